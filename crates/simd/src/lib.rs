@@ -1,0 +1,1 @@
+#![doc = "SIMD lanes with run-time dispatch."]
