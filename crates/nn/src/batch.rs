@@ -1,0 +1,174 @@
+//! Forward and backward passes over many samples.
+
+use crate::kernels::{Finish, Weights, apply, correlate};
+use crate::{Activation, Mlp};
+use lpvss_simd::{Lanes, Real, vectorize};
+use std::ops::Range;
+
+/// A network with room for the values of many samples.
+///
+/// A *block* is one register of samples. [`forward`](Self::forward) keeps every layer's values for its blocks.
+/// The backward pass works on a *tile* of consecutive blocks at a time, so that its deltas stay in cache: block `b`
+/// has slot `b % tile`, and a range of blocks must not cross a multiple of `tile`.
+///
+/// The methods panic on a block outside the capacity or a slice of the wrong length.
+#[derive(Clone, Debug)]
+pub struct Batch<V: Lanes> {
+    isa: V::Isa,
+    mlp: Mlp,
+    tile: usize,
+    parameters: Vec<V::Real>,
+    transposed: Vec<V::Real>,
+    zeros: Vec<V::Real>,
+    widths: Vec<usize>,
+    values: Vec<Vec<V>>,
+    deltas: Vec<Vec<V>>,
+}
+
+impl<V: Lanes> Batch<V> {
+    /// Room for `blocks` blocks, differentiated `tile` at a time. The parameters start at zero.
+    pub fn new(isa: V::Isa, mlp: &Mlp, blocks: usize, tile: usize) -> Self {
+        let widths: Vec<usize> = [mlp.layers()[0].inputs]
+            .into_iter()
+            .chain(mlp.layers().iter().map(|l| l.outputs))
+            .collect();
+        let buffers = |blocks: usize| {
+            widths.iter().map(|width| vec![V::constant(isa, 0.0); blocks * width]).collect()
+        };
+        let zeros = |count| vec![V::Real::default(); count];
+        Self {
+            isa,
+            mlp: mlp.clone(),
+            tile,
+            parameters: zeros(mlp.parameter_count()),
+            transposed: zeros(mlp.parameter_count()),
+            zeros: zeros(widths.iter().copied().max().unwrap_or(0)),
+            values: buffers(blocks),
+            deltas: buffers(tile),
+            widths,
+        }
+    }
+
+    /// Sets the parameters, rounded to the lanes' precision.
+    pub fn load(&mut self, parameters: &[f64]) {
+        assert_eq!(parameters.len(), self.parameters.len(), "wrong number of parameters");
+        for (rounded, &value) in self.parameters.iter_mut().zip(parameters) {
+            *rounded = V::Real::from_f64(value);
+        }
+        for layer in self.mlp.layers().iter().filter(|layer| !layer.weights.is_empty()) {
+            let transposed = &mut self.transposed[layer.weights.clone()];
+            for (j, row) in
+                self.parameters[layer.weights.clone()].chunks_exact(layer.inputs).enumerate()
+            {
+                transposed[j..]
+                    .iter_mut()
+                    .step_by(layer.outputs)
+                    .zip(row)
+                    .for_each(|(to, from)| *to = *from);
+            }
+        }
+    }
+
+    /// The input of a block, to fill before [`forward`](Self::forward).
+    #[inline(always)]
+    pub fn input_mut(&mut self, block: usize) -> &mut [V] {
+        &mut self.values[0][block * self.widths[0]..][..self.widths[0]]
+    }
+
+    /// The output of a block.
+    #[inline(always)]
+    pub fn output(&self, block: usize) -> &[V] {
+        let last = self.widths.len() - 1;
+        &self.values[last][block * self.widths[last]..][..self.widths[last]]
+    }
+
+    /// The gradient for a block's output, to fill before [`backward`](Self::backward).
+    #[inline(always)]
+    pub fn output_gradient_mut(&mut self, block: usize) -> &mut [V] {
+        let last = self.widths.len() - 1;
+        &mut self.deltas[last][block % self.tile * self.widths[last]..][..self.widths[last]]
+    }
+
+    /// The gradient for a block's input, after [`backward`](Self::backward) with `to_input`.
+    #[inline(always)]
+    pub fn input_gradient(&self, block: usize) -> &[V] {
+        &self.deltas[0][block % self.tile * self.widths[0]..][..self.widths[0]]
+    }
+
+    /// Evaluates the network on these blocks.
+    pub fn forward(&mut self, blocks: Range<usize>) {
+        // A few blocks at a time, so that each layer finds its input in the first-level cache.
+        for start in blocks.clone().step_by(4) {
+            for (l, layer) in self.mlp.layers().iter().enumerate() {
+                let (before, after) = self.values.split_at_mut(l + 1);
+                let finish = match self.mlp.activation() {
+                    _ if after.len() == 1 => Finish::Keep,
+                    Activation::Relu => Finish::Relu,
+                    Activation::Tanh => Finish::Tanh,
+                };
+                let weights = Weights {
+                    rows: &self.transposed[layer.weights.clone()],
+                    biases: &self.parameters[layer.biases.clone()],
+                    inner: layer.inputs,
+                    outputs: layer.outputs,
+                };
+                let (input, output) =
+                    (&before[l][start * layer.inputs..], &mut after[0][start * layer.outputs..]);
+                apply(self.isa, weights, input, output, (blocks.end - start).min(4), finish);
+            }
+        }
+    }
+
+    /// Propagates the output gradients back to every hidden layer and, with `to_input`, to the input.
+    pub fn backward(&mut self, blocks: Range<usize>, to_input: bool) {
+        let slot = blocks.start % self.tile;
+        for (l, layer) in self.mlp.layers().iter().enumerate().skip(usize::from(!to_input)).rev() {
+            let (before, after) = self.deltas.split_at_mut(l + 1);
+            let values = &self.values[l][blocks.start * layer.inputs..];
+            let finish = match self.mlp.activation() {
+                _ if l == 0 => Finish::Keep,
+                Activation::Relu => Finish::ReluSlope(values),
+                Activation::Tanh => Finish::TanhSlope(values),
+            };
+            let rows = &self.parameters[layer.weights.clone()];
+            let weights =
+                Weights { rows, biases: &self.zeros, inner: layer.outputs, outputs: layer.inputs };
+            let (input, output) =
+                (&after[0][slot * layer.outputs..], &mut before[l][slot * layer.inputs..]);
+            apply(self.isa, weights, input, output, blocks.len(), finish);
+        }
+    }
+
+    /// After [`backward`](Self::backward): adds the parameters' gradient, summed over these blocks and all lanes.
+    pub fn add_gradient(&self, blocks: Range<usize>, gradient: &mut [f64]) {
+        for (l, layer) in self.mlp.layers().iter().enumerate() {
+            let deltas = &self.deltas[l + 1][blocks.start % self.tile * layer.outputs..]
+                [..blocks.len() * layer.outputs];
+            let inputs =
+                &self.values[l][blocks.start * layer.inputs..][..blocks.len() * layer.inputs];
+            let (weights, biases) =
+                gradient[layer.weights.start..layer.biases.end].split_at_mut(layer.weights.len());
+            correlate(self.isa, deltas, inputs, weights, biases);
+        }
+    }
+
+    /// After [`backward`](Self::backward): writes each lane's own gradient for the parameters, a row of a Jacobian.
+    #[inline(never)]
+    pub fn lane_gradient(&self, block: usize, gradient: &mut [V]) {
+        vectorize!(V, self.isa, {
+            for (l, layer) in self.mlp.layers().iter().enumerate() {
+                let deltas =
+                    &self.deltas[l + 1][block % self.tile * layer.outputs..][..layer.outputs];
+                let inputs = &self.values[l][block * layer.inputs..][..layer.inputs];
+                for (j, &delta) in deltas.iter().enumerate() {
+                    let row =
+                        &mut gradient[layer.weights.start + j * layer.inputs..][..layer.inputs];
+                    for (entry, &input) in row.iter_mut().zip(inputs) {
+                        *entry = delta * input;
+                    }
+                }
+                gradient[layer.biases.clone()].copy_from_slice(deltas);
+            }
+        })
+    }
+}

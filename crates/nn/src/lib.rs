@@ -1,0 +1,10 @@
+#![doc = include_str!("../README.md")]
+
+mod batch;
+mod kernels;
+mod mlp;
+mod single;
+
+pub use batch::Batch;
+pub use mlp::{Activation, Layer, Mlp};
+pub use single::Single;
