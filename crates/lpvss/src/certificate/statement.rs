@@ -1,0 +1,129 @@
+//! The certificate in plain words: what is proved, and no more.
+
+use super::{Certificate, PredictorCheck};
+use crate::{Guarantee, Model, Signal};
+
+pub(super) fn sentences(model: &Model, c: &Certificate) -> Vec<String> {
+    let (a, info) = (model.architecture(), model.info());
+    let mut lines = Vec::new();
+    if a.guarantee == Guarantee::None {
+        lines.push("No guarantee: this model can be unstable, above all where the scheduling leaves the training range.".into());
+    } else if !c.holds {
+        lines.push(
+            "No guarantee: the model's matrices fail the inequality that it declares.".into(),
+        );
+    } else if let Some(bound) = c.bound {
+        let range = if a.scheduling > 0 && a.clamp().is_none() {
+            " and measured scheduling in its training range"
+        } else {
+            ""
+        };
+        lines.push(format!(
+            "Bounded: in a free run the state stays bounded for bounded signals, so the model cannot blow up. From x = 0, \
+             with ‖u‖ ≤ U at every sample{range}, ‖x‖ ≤ {} U + {} and ‖y‖ ≤ {} U + {}.",
+            at_least(bound.state_gain),
+            at_least(bound.state_offset),
+            at_least(bound.output_gain),
+            at_least(bound.output_offset),
+        ));
+        lines.push(
+            "The learned scheduling depends on the state, so it differs between two runs: neither contraction nor an \
+             incremental gain is guaranteed."
+                .into(),
+        );
+    } else {
+        lines.extend(two_runs(c, !a.is_time_invariant()));
+    }
+    if let (Some(bounds), true) = (a.clamp(), a.scheduling > 0 && !a.is_time_invariant()) {
+        let ranges = info
+            .scheduling
+            .iter()
+            .zip(bounds)
+            .map(|(p, [low, high])| format!("{} to [{low}, {high}]", p.name));
+        lines.push(format!(
+            "The model clamps {}, which extends the guarantee to every value.",
+            ranges.collect::<Vec<_>>().join(", ")
+        ));
+    }
+    for p in info.scheduling.iter().filter(|_| !a.is_time_invariant()) {
+        let among = |signals: &[Signal]| signals.iter().any(|signal| signal.name == p.name);
+        if among(&info.inputs) && c.holds && c.bound.is_none() {
+            lines.push(format!(
+                "{0} is both an input and a scheduling signal. The guarantee compares runs with the same scheduling, so \
+                 it does not bound the effect of a change in {0}.",
+                p.name
+            ));
+        }
+        if among(&info.outputs) {
+            lines.push(format!(
+                "{} is both an output and a scheduling signal. A simulation reads its measured values, so it is no free \
+                 run, and no guarantee covers feeding the simulated output back.",
+                p.name
+            ));
+        }
+    }
+    lines.extend(c.predictor.as_ref().map(|check| predictor(check, a.learned.is_some())));
+    lines
+}
+
+fn two_runs(c: &Certificate, scheduled: bool) -> Vec<String> {
+    let (same, whatever) =
+        if scheduled { (" and scheduling", ", whatever the scheduling does") } else { ("", "") };
+    let mut lines = Vec::new();
+    if let Some(gamma) = c.gamma {
+        lines.push(format!(
+            "Lipschitz: two runs with the same initial state{same} have ‖Δy‖ ≤ {gamma} ‖Δu‖ over any span from their \
+             start{whatever}. The norms are root sums of squares, in the units of the data."
+        ));
+    }
+    if let (Some(rate), Some(k)) = (c.rate, c.k) {
+        lines.push(format!(
+            "Contracting: two runs with the same input{same} converge{whatever}. After t samples their states differ \
+             by at most {} × {}^t times what they did at the start.",
+            at_least(k),
+            rate_at_least(rate)
+        ));
+    } else if c.gamma.is_none() {
+        lines.push(format!(
+            "Contracting: two runs with the same input{same} converge as long as the scheduling is bounded. With \
+             alpha = 1 there is no one rate for all scheduling values."
+        ));
+    }
+    lines
+}
+
+fn predictor(check: &PredictorCheck, learned: bool) -> String {
+    let rate = rate_at_least(check.rate);
+    let effect = if learned { "stays bounded" } else { "forgets its initial state" };
+    match (check.holds, check.exact) {
+        (true, true) => format!(
+            "The predictor A − KC {effect} while no output is missing: its norm is at most {rate} for every scheduling value."
+        ),
+        (true, false) => format!(
+            "The predictor A − KC has a norm of at most {rate} at points sampled from the training range. That is a check, not a proof."
+        ),
+        (false, _) => format!(
+            "The predictor A − KC has no certificate (its norm reaches {rate}), so predictions may diverge. Free runs do not use it."
+        ),
+    }
+}
+
+/// Three digits, rounded up so that a bound stays one.
+fn at_least(value: f64) -> String {
+    if !value.is_normal() {
+        return value.to_string();
+    }
+    let power = value.log10().floor() as i32 - 2;
+    let digits = (value / 10f64.powi(power) * (1.0 - 1e-12)).ceil();
+    let rounded: f64 = format!("{digits}e{power}").parse().unwrap_or(value);
+    if (1e-3..1e6).contains(&rounded) { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
+/// Enough digits to show the distance from one, rounded up.
+fn rate_at_least(rate: f64) -> String {
+    if !(0.5..1.0).contains(&rate) {
+        return at_least(rate);
+    }
+    let unit = 10f64.powf((2.0 - (1.0 - rate).log10().floor()).min(15.0));
+    ((rate * unit - 1e-6).ceil() / unit).to_string()
+}

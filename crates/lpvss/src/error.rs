@@ -1,0 +1,50 @@
+//! What can go wrong with a model.
+
+use std::path::PathBuf;
+
+/// An error of this crate. Its message names the cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The sizes, structure and guarantee do not fit together, or pass a limit.
+    #[error("{0}")]
+    Architecture(String),
+    /// Signals or parameters have the wrong size, or values that are not finite.
+    #[error("{0}")]
+    Data(String),
+    /// This kind of model cannot do what was asked.
+    #[error("{0}")]
+    Unsupported(String),
+    /// A simulation left the range of floating-point numbers.
+    #[error(
+        "the simulation overflowed at sample {sample}: the model is unstable there, or the signals are too large"
+    )]
+    Overflow {
+        /// The first such sample, counted from 1.
+        sample: usize,
+    },
+    /// The bytes are neither a model file nor a model's JSON.
+    #[error("this is not an lpvss model")]
+    NotAModel,
+    /// The model file is truncated or altered.
+    #[error("the model is damaged: {0}")]
+    Damaged(String),
+    /// The model file comes from a later release.
+    #[error(
+        "the model has format version {found} and this release reads up to {supported}: upgrade lpvss"
+    )]
+    NewerFormat {
+        /// The file's version.
+        found: u32,
+        /// The latest version that this release reads.
+        supported: u32,
+    },
+    /// The file could not be read or written.
+    #[error("{}: {source}", path.display())]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// The system's reason.
+        source: std::io::Error,
+    },
+}

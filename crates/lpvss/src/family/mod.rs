@@ -1,0 +1,162 @@
+//! The set of all models with one architecture and scaling.
+
+mod affine;
+mod layout;
+mod networks;
+mod parameters;
+
+pub(crate) use layout::Layout;
+pub use networks::{Component, Entry, Network};
+pub use parameters::{Explicit, Parameters};
+
+use crate::{Architecture, Error, Guarantee, Scaling};
+use faer::Mat;
+
+/// All models with one [`Architecture`] and [`Scaling`]: the paper's ℳᶜ or ℳᵞ.
+///
+/// A member is given by its *weights*: those of [`networks`](Self::networks), then those of the
+/// [`learner`](Self::learner). It computes on scaled signals, in the state coordinates z = ΛQᵀx.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Family {
+    architecture: Architecture,
+    scaling: Scaling,
+    products: Vec<(usize, usize)>,
+    networks: Vec<Network>,
+    learner: Option<Network>,
+    pub(crate) layout: Layout,
+}
+
+impl Family {
+    /// The most weights of a model.
+    pub const MAX_WEIGHTS: usize = 1 << 24;
+
+    /// The family with these choices.
+    ///
+    /// # Errors
+    /// [`Error::Architecture`] if they do not fit together or pass a limit.
+    pub fn new(architecture: Architecture, scaling: Scaling) -> Result<Self, Error> {
+        architecture.check()?;
+        scaling.check(&architecture)?;
+        let products = networks::products(&architecture)?;
+        let (networks, learner) = networks::build(&architecture, products.len())?;
+        let layout = Layout::new(&architecture, &scaling, &networks);
+        Ok(Self { architecture, scaling, products, networks, learner, layout })
+    }
+
+    /// The sizes and structure.
+    pub fn architecture(&self) -> &Architecture {
+        &self.architecture
+    }
+
+    /// The scaling of the signals.
+    pub fn scaling(&self) -> &Scaling {
+        &self.scaling
+    }
+
+    /// The scheduling map. Each network reads the *features*: the scaled p, then the [`products`](Self::products).
+    /// A constant map reads none.
+    pub fn networks(&self) -> &[Network] {
+        &self.networks
+    }
+
+    /// The features that a polynomial map appends to p: each is the product of two earlier ones.
+    pub fn products(&self) -> &[(usize, usize)] {
+        &self.products
+    }
+
+    /// The network from z and the scaled u to the learned scheduling, which is the tanh of its output.
+    pub fn learner(&self) -> Option<&Network> {
+        self.learner.as_ref()
+    }
+
+    /// The number of weights.
+    pub fn weight_count(&self) -> usize {
+        self.networks.iter().chain(&self.learner).last().map_or(0, |network| network.weights.end)
+    }
+
+    /// The size of a component, whether or not this family has it.
+    pub fn shape(&self, component: Component) -> (usize, usize) {
+        component.shape(&self.architecture)
+    }
+
+    /// Factors for rows and columns such that the guaranteed matrix is `rows[i] · M[i][j] · columns[j]` for a
+    /// contraction M. That matrix is A for a contracting model and [A B; C D] for a Lipschitz one, on scaled signals.
+    /// Both are empty without a guarantee.
+    pub fn contraction_factors(&self) -> (Vec<f64>, Vec<f64>) {
+        contraction_factors(&self.architecture, &self.scaling)
+    }
+
+    /// Where the weights of a component's last layer lie: for each entry, the bias and then one weight per feature.
+    /// For a linear map these are the entry's coefficients in W₀, W₁ and so on.
+    pub fn positions(&self, component: Component) -> Vec<(Entry, Vec<usize>)> {
+        let mut positions = Vec::new();
+        for network in &self.networks {
+            let (layer, start) = (network.mlp.output_layer(), network.weights.start);
+            for (j, entry) in
+                network.entries.iter().enumerate().filter(|(_, entry)| entry.component == component)
+            {
+                let row = start + layer.weights.start + j * layer.inputs;
+                positions.push((
+                    *entry,
+                    [start + layer.biases.start + j]
+                        .into_iter()
+                        .chain(row..row + layer.inputs)
+                        .collect(),
+                ));
+            }
+        }
+        positions
+    }
+
+    /// The matrices at a component's [`positions`](Self::positions); none if the family lacks it.
+    ///
+    /// # Panics
+    /// If `weights` is too short.
+    pub fn terms(&self, weights: &[f64], component: Component) -> Vec<Mat<f64>> {
+        let ((rows, columns), positions) = (self.shape(component), self.positions(component));
+        let mut terms =
+            vec![Mat::zeros(rows, columns); positions.first().map_or(0, |(_, at)| at.len())];
+        for (entry, at) in positions {
+            terms
+                .iter_mut()
+                .zip(at)
+                .for_each(|(term, at)| term[(entry.row, entry.column)] = weights[at]);
+        }
+        terms
+    }
+
+    /// Writes the first of a component's [`terms`](Self::terms).
+    ///
+    /// # Panics
+    /// If `weights` or a matrix is too small.
+    pub fn set_terms(&self, weights: &mut [f64], component: Component, terms: &[Mat<f64>]) {
+        for (entry, at) in self.positions(component) {
+            terms
+                .iter()
+                .zip(at)
+                .for_each(|(term, at)| weights[at] = term[(entry.row, entry.column)]);
+        }
+    }
+}
+
+/// The one unit c in which a Lipschitz model measures both y and γu, so that scaling leaves the bound as it is.
+pub(crate) fn common_unit(architecture: &Architecture, scaling: &Scaling) -> f64 {
+    match architecture.guarantee {
+        // Without γ here, unscaled signals give Theorem 2 to the letter.
+        Guarantee::Lipschitz { .. } => scaling.y.iter().map(|y| y.scale).fold(0.0, f64::max),
+        _ => 1.0,
+    }
+}
+
+fn contraction_factors(architecture: &Architecture, scaling: &Scaling) -> (Vec<f64>, Vec<f64>) {
+    let (ones, c) = (vec![1.0; architecture.states], common_unit(architecture, scaling));
+    match architecture.guarantee {
+        Guarantee::Contracting { alpha } => (vec![alpha; architecture.states], ones),
+        // M takes [z; γu/c] to [z⁺; y/c].
+        Guarantee::Lipschitz { gamma } => (
+            ones.iter().copied().chain(scaling.y.iter().map(|y| c / y.scale)).collect(),
+            ones.iter().copied().chain(scaling.u.iter().map(|u| gamma * u.scale / c)).collect(),
+        ),
+        Guarantee::None => (Vec::new(), Vec::new()),
+    }
+}

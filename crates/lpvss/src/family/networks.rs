@@ -1,0 +1,180 @@
+//! Which network computes which entry of which matrix.
+
+use crate::{Activation, Architecture, Error, Family, Guarantee, Map, Structure};
+use lpvss_nn::Mlp;
+use std::ops::Range;
+
+/// A matrix that the scheduling map computes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Component {
+    /// A, where it does not come from the Cayley transform.
+    A,
+    /// B, likewise.
+    B,
+    /// C, likewise.
+    C,
+    /// D, likewise.
+    D,
+    /// The bias of the state.
+    Bx,
+    /// The bias of the output.
+    By,
+    /// The innovation gain.
+    K,
+    /// X of the Cayley transform.
+    X,
+    /// Y of the Cayley transform.
+    Y,
+    /// Z of the Cayley transform.
+    Z,
+    /// From the state to the LFR's neurons.
+    Cz,
+    /// From the input to the LFR's neurons.
+    Dzu,
+    /// The bias of the LFR's neurons.
+    Bz,
+    /// From the LFR's neurons to the state.
+    Bw,
+    /// From the LFR's neurons to the output.
+    Dyw,
+}
+
+impl Component {
+    pub(crate) fn shape(self, a: &Architecture) -> (usize, usize) {
+        let (nx, nu, ny) = (a.states, a.inputs, a.outputs);
+        let (n, n0) = match a.guarantee {
+            Guarantee::Lipschitz { .. } => (nx + nu.min(ny), nu.abs_diff(ny)),
+            _ => (nx, 0),
+        };
+        let nw = if let Structure::Lfr { neurons } = a.structure { neurons } else { 0 };
+        match self {
+            Self::A => (nx, nx),
+            Self::B => (nx, nu),
+            Self::C => (ny, nx),
+            Self::D => (ny, nu),
+            Self::Bx => (nx, 1),
+            Self::By => (ny, 1),
+            Self::K => (nx, ny),
+            Self::X | Self::Y => (n, n),
+            Self::Z => (n0, n),
+            Self::Cz => (nw, nx),
+            Self::Dzu => (nw, nu),
+            Self::Bz => (nw, 1),
+            Self::Bw => (nx, nw),
+            Self::Dyw => (ny, nw),
+        }
+    }
+
+    /// The entries that are free, row by row.
+    fn entries(self, a: &Architecture) -> impl Iterator<Item = Entry> {
+        let ((rows, columns), triangular) = (self.shape(a), a.triangular);
+        (0..rows).flat_map(move |row| {
+            let free = match self {
+                Self::X if triangular => row..columns,
+                Self::Y if triangular => 0..row,
+                _ => 0..columns,
+            };
+            free.map(move |column| Entry { component: self, row, column })
+        })
+    }
+}
+
+/// One entry of a [`Component`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The matrix.
+    pub component: Component,
+    /// The row, from 0.
+    pub row: usize,
+    /// The column, from 0.
+    pub column: usize,
+}
+
+/// One network of a model. A linear map is a network without hidden layers.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Network {
+    /// Its shape.
+    pub mlp: Mlp,
+    /// Its part of the weights.
+    pub weights: Range<usize>,
+    /// What each output is. Entries that no network computes are zero. The learner has none.
+    pub entries: Vec<Entry>,
+}
+
+/// The monomials of degree two and up, each as (an earlier feature, a signal).
+pub(super) fn products(a: &Architecture) -> Result<Vec<(usize, usize)>, Error> {
+    const MAX_PRODUCTS: usize = 1 << 16;
+    let (Map::Polynomial { degree }, signals) = (&a.map, a.all_scheduling()) else {
+        return Ok(Vec::new());
+    };
+    let mut products: Vec<(usize, usize)> = Vec::new();
+    let mut previous_degree = 0..signals;
+    for _ in 1..*degree {
+        for feature in previous_degree.clone() {
+            let last_signal =
+                if feature < signals { feature } else { products[feature - signals].1 };
+            products.extend((last_signal..signals).map(|signal| (feature, signal)));
+            if products.len() > MAX_PRODUCTS {
+                return Err(Error::Architecture(format!(
+                    "the polynomial would have over {MAX_PRODUCTS} terms"
+                )));
+            }
+        }
+        previous_degree = previous_degree.end..signals + products.len();
+    }
+    Ok(products)
+}
+
+/// The scheduling map's networks, and the learner.
+pub(super) fn build(
+    a: &Architecture,
+    products: usize,
+) -> Result<(Vec<Network>, Option<Network>), Error> {
+    use Component::*;
+    let mut groups: Vec<&[Component]> = match (&a.structure, a.guarantee) {
+        (Structure::Cayley, Guarantee::Contracting { .. }) => {
+            vec![&[X], &[Y], &[B], &[C], &[D], &[Bx, By]]
+        }
+        (Structure::Cayley, Guarantee::Lipschitz { .. }) => vec![&[X], &[Y], &[Z], &[Bx, By]],
+        _ => vec![&[A], &[B], &[C], &[D], &[Bx, By], &[Cz], &[Dzu], &[Bz], &[Bw], &[Dyw]],
+    };
+    if a.innovation {
+        groups.push(&[K]);
+    }
+    let mut outputs: Vec<Vec<Entry>> =
+        groups.iter().map(|group| group.iter().flat_map(|c| c.entries(a)).collect()).collect();
+    let (hidden, activation) = match &a.map {
+        Map::Mlp { hidden, activation, .. } => (&hidden[..], *activation),
+        _ => (&[][..], Activation::Tanh),
+    };
+    if !matches!(a.map, Map::Mlp { per_component: true, .. }) {
+        outputs = vec![outputs.concat()];
+    }
+
+    let mut end = 0;
+    let mut place = |mlp: Mlp, entries| {
+        let weights = end..end + mlp.parameter_count();
+        end = weights.end;
+        Network { mlp, weights, entries }
+    };
+    let features = if a.map == Map::Constant { 0 } else { a.all_scheduling() + products };
+    let networks = (outputs.into_iter().filter(|entries| !entries.is_empty()))
+        .map(|entries| place(Mlp::new(features, hidden, entries.len(), activation), entries))
+        .collect();
+    let learner = (a.learned.as_ref()).map(|learned| {
+        place(
+            Mlp::new(a.states + a.inputs, &learned.hidden, learned.signals, Activation::Tanh),
+            Vec::new(),
+        )
+    });
+    if end > Family::MAX_WEIGHTS {
+        return Err(Error::Architecture(format!(
+            "the model would have more than {} weights",
+            Family::MAX_WEIGHTS
+        )));
+    }
+    Ok((networks, learner))
+}

@@ -1,0 +1,210 @@
+//! Between the model in memory and the stored one.
+
+use super::version1::{self as v1, Matrix, Stored};
+use crate::{
+    Activation, Architecture, Candidate, Error, Explicit, Family, Guarantee, Info, Iteration,
+    Learned, Map, Model, Network, Scale, Scaling, Signal, StatePrior, Structure,
+};
+use faer::Mat;
+
+impl From<&Model> for Stored {
+    fn from(model: &Model) -> Self {
+        let (family, a, info) =
+            (model.family(), model.architecture().clone(), model.info().clone());
+        let channels =
+            |signals: Vec<Signal>, scales: &[Scale]| {
+                let channel = |(Signal { name, unit, range }, &Scale { offset, scale })| {
+                    v1::Channel { name, unit, range, offset, scale }
+                };
+                signals.into_iter().zip(scales).map(channel).collect()
+            };
+        let layers = |network: &Network| {
+            let weights = &model.explicit().weights[network.weights.clone()];
+            let layer = |l: &lpvss_nn::Layer| v1::Layer {
+                weights: (0..l.outputs)
+                    .map(|j| weights[l.weights.start + j * l.inputs..][..l.inputs].to_vec())
+                    .collect(),
+                biases: weights[l.biases.clone()].to_vec(),
+            };
+            network.mlp.layers().iter().map(layer).collect()
+        };
+        let errors = |e: Iteration| v1::Errors {
+            training: Some(e.training).filter(|e| e.is_finite()),
+            held_out: e.held_out.filter(|e| e.is_finite()),
+        };
+        let candidate = |Candidate { structure, states, gamma, weights, errors: e, chosen }| {
+            v1::Candidate { structure, states, gamma, weights, errors: errors(e), chosen }
+        };
+        Self {
+            states: a.states,
+            inputs: channels(info.inputs, &family.scaling().u),
+            scheduling: channels(info.scheduling, &family.scaling().p),
+            outputs: channels(info.outputs, &family.scaling().y),
+            guarantee: match a.guarantee {
+                Guarantee::Contracting { alpha } => v1::Guarantee::Contracting { alpha },
+                Guarantee::Lipschitz { gamma } => v1::Guarantee::Lipschitz { gamma },
+                Guarantee::None => v1::Guarantee::None,
+            },
+            structure: match a.structure {
+                Structure::Cayley => v1::Structure::Cayley,
+                Structure::Affine { bounds } => v1::Structure::Affine { bounds },
+                Structure::Lfr { neurons } => v1::Structure::Lfr { neurons },
+            },
+            map: match a.map {
+                Map::Constant => v1::Map::Constant,
+                Map::Linear => v1::Map::Linear,
+                Map::Polynomial { degree } => v1::Map::Polynomial { degree },
+                Map::Mlp { hidden, activation, per_component } => {
+                    let activation = if activation == Activation::Relu {
+                        v1::Activation::Relu
+                    } else {
+                        v1::Activation::Tanh
+                    };
+                    v1::Map::Mlp { hidden, activation, per_component }
+                }
+            },
+            innovation: a.innovation,
+            triangular: a.triangular,
+            epsilon: a.epsilon,
+            networks: family.networks().iter().map(layers).collect(),
+            learner: family.learner().map(layers),
+            to_z: rows(&model.explicit().to_z),
+            experiment_column: info.experiment_column,
+            time_column: info.time_column,
+            sample_time: info.sample_time,
+            time_unit: info.time_unit,
+            state_prior: info.state_prior.map(|p| v1::StatePrior {
+                covariance: rows(&p.covariance),
+                mean: p.mean,
+                noise: p.noise,
+            }),
+            predictor_certificate: info.predictor_certificate.as_ref().map(rows),
+            history: info.history.into_iter().map(errors).collect(),
+            candidates: info.candidates.into_iter().map(candidate).collect(),
+        }
+    }
+}
+
+impl Stored {
+    pub(super) fn into_model(self) -> Result<Model, Error> {
+        let scales = |channels: &[v1::Channel]| {
+            channels.iter().map(|c| Scale::new(c.offset, c.scale)).collect()
+        };
+        let scaling =
+            Scaling::new(scales(&self.inputs), scales(&self.scheduling), scales(&self.outputs));
+        let family = Family::new(self.architecture(), scaling)?;
+        let explicit = Explicit::new(self.weights(&family)?, square(&self.to_z, self.states)?);
+
+        let signals = |channels: Vec<v1::Channel>| {
+            channels
+                .into_iter()
+                .map(|c| Signal { name: c.name, unit: c.unit, range: c.range })
+                .collect()
+        };
+        let errors =
+            |e: v1::Errors| Iteration::new(e.training.unwrap_or(f64::INFINITY), e.held_out);
+        let prior = |p: v1::StatePrior| {
+            Ok(StatePrior::new(p.mean, square(&p.covariance, self.states)?, p.noise))
+        };
+        let candidate = |c: v1::Candidate| Candidate {
+            structure: c.structure,
+            states: c.states,
+            gamma: c.gamma,
+            weights: c.weights,
+            errors: errors(c.errors),
+            chosen: c.chosen,
+        };
+        let info = Info {
+            inputs: signals(self.inputs),
+            scheduling: signals(self.scheduling),
+            outputs: signals(self.outputs),
+            experiment_column: self.experiment_column,
+            time_column: self.time_column,
+            sample_time: self.sample_time,
+            time_unit: self.time_unit,
+            state_prior: self.state_prior.map(prior).transpose()?,
+            predictor_certificate: self
+                .predictor_certificate
+                .map(|p| square(&p, self.states))
+                .transpose()?,
+            history: self.history.into_iter().map(errors).collect(),
+            candidates: self.candidates.into_iter().map(candidate).collect(),
+        };
+        Model::new(family, explicit, info)
+    }
+
+    fn architecture(&self) -> Architecture {
+        let learned = |layers: &Vec<v1::Layer>| {
+            let mut widths: Vec<usize> = layers.iter().map(|layer| layer.biases.len()).collect();
+            Learned::new(widths.pop().unwrap_or(0), widths)
+        };
+        Architecture {
+            states: self.states,
+            inputs: self.inputs.len(),
+            outputs: self.outputs.len(),
+            scheduling: self.scheduling.len(),
+            guarantee: match self.guarantee {
+                v1::Guarantee::Contracting { alpha } => Guarantee::Contracting { alpha },
+                v1::Guarantee::Lipschitz { gamma } => Guarantee::Lipschitz { gamma },
+                v1::Guarantee::None => Guarantee::None,
+            },
+            structure: match &self.structure {
+                v1::Structure::Cayley => Structure::Cayley,
+                v1::Structure::Affine { bounds } => Structure::Affine { bounds: bounds.clone() },
+                v1::Structure::Lfr { neurons } => Structure::Lfr { neurons: *neurons },
+            },
+            map: match &self.map {
+                v1::Map::Constant => Map::Constant,
+                v1::Map::Linear => Map::Linear,
+                v1::Map::Polynomial { degree } => Map::Polynomial { degree: *degree },
+                v1::Map::Mlp { hidden, activation, per_component } => {
+                    let activation = match activation {
+                        v1::Activation::Relu => Activation::Relu,
+                        v1::Activation::Tanh => Activation::Tanh,
+                    };
+                    Map::Mlp { hidden: hidden.clone(), activation, per_component: *per_component }
+                }
+            },
+            learned: self.learner.as_ref().map(learned),
+            innovation: self.innovation,
+            triangular: self.triangular,
+            epsilon: self.epsilon,
+        }
+    }
+
+    fn weights(&self, family: &Family) -> Result<Vec<f64>, Error> {
+        let fits = |(stored, network): (&Vec<v1::Layer>, &Network)| {
+            let fits = |(s, l): (&v1::Layer, &lpvss_nn::Layer)| {
+                s.biases.len() == l.outputs && has_shape(&s.weights, l.outputs, l.inputs)
+            };
+            stored.len() == network.mlp.layers().len()
+                && stored.iter().zip(network.mlp.layers()).all(fits)
+        };
+        let stored = self.networks.iter().chain(&self.learner);
+        if self.networks.len() != family.networks().len()
+            || !stored.clone().zip(family.networks().iter().chain(family.learner())).all(fits)
+        {
+            return Err(Error::Data("the networks' sizes do not match the structure".into()));
+        }
+        Ok(stored
+            .flatten()
+            .flat_map(|layer| layer.weights.iter().flatten().chain(&layer.biases))
+            .copied()
+            .collect())
+    }
+}
+
+fn rows(m: &Mat<f64>) -> Matrix {
+    m.row_iter().map(|row| row.iter().copied().collect()).collect()
+}
+
+fn has_shape(m: &Matrix, rows: usize, columns: usize) -> bool {
+    m.len() == rows && m.iter().all(|row| row.len() == columns)
+}
+
+fn square(m: &Matrix, n: usize) -> Result<Mat<f64>, Error> {
+    if !has_shape(m, n, n) {
+        return Err(Error::Data(format!("a matrix on the state is not {n} × {n}")));
+    }
+    Ok(Mat::from_fn(n, n, |i, j| m[i][j]))
+}

@@ -1,0 +1,152 @@
+//! The model file, and the same content as JSON.
+
+mod convert;
+mod version1;
+
+use crate::{Error, Model};
+use std::io::{Read, Write};
+use std::path::Path;
+use version1::Stored;
+
+const MAGIC: &[u8; 8] = b"\x89LPVSS\r\n";
+const VERSION: u32 = 1;
+const JSON_FORMAT: &str = "lpvss-model";
+const MAX_BYTES: usize = 1 << 30;
+
+/// Little-endian, with 64-bit lengths. bincode is unmaintained, so it is used here and nowhere else.
+fn encoding() -> impl bincode::config::Config {
+    bincode::config::legacy().with_limit::<MAX_BYTES>()
+}
+
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Json<T> {
+    format: String,
+    version: u32,
+    model: T,
+}
+
+impl Model {
+    /// The model file: eight magic bytes, the format version, the CRC-32 of the rest (both little-endian `u32`),
+    /// and the model.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let payload = bincode::serde::encode_to_vec(Stored::from(self), encoding())
+            .expect("plain data encodes");
+        [MAGIC, &VERSION.to_le_bytes()[..], &crc32fast::hash(&payload).to_le_bytes(), &payload]
+            .concat()
+    }
+
+    /// The whole model as JSON, which [`from_bytes`](Self::from_bytes) reads back to the same bits.
+    pub fn to_json(&self) -> String {
+        let json = Json { format: JSON_FORMAT.into(), version: VERSION, model: Stored::from(self) };
+        serde_json::to_string_pretty(&json).expect("plain data encodes") + "\n"
+    }
+
+    /// Reads a model file or a model's JSON. An edited model may fail its guarantee: [`certify`](Self::certify) tells.
+    ///
+    /// # Errors
+    /// [`Error::NotAModel`], [`Error::Damaged`] or [`Error::NewerFormat`].
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        let stored = match bytes.strip_prefix(MAGIC) {
+            Some(rest) => read_binary(rest)?,
+            None => read_json(bytes)?,
+        };
+        stored.into_model().map_err(|error| damaged(&error))
+    }
+
+    /// Reads the file at `path` with [`from_bytes`](Self::from_bytes).
+    ///
+    /// # Errors
+    /// Those of [`from_bytes`](Self::from_bytes), and [`Error::Io`].
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let read = |bytes: &mut Vec<u8>| {
+            // A large data file is turned away by its first bytes.
+            let mut file = std::fs::File::open(&path)?;
+            (&mut file).take(4096).read_to_end(bytes)?;
+            if bytes.starts_with(MAGIC) || json_text(bytes).is_some() {
+                file.take(MAX_BYTES as u64).read_to_end(bytes)?;
+            }
+            Ok(())
+        };
+        let mut bytes = Vec::new();
+        read(&mut bytes).map_err(|source| Error::Io { path: path.as_ref().into(), source })?;
+        Self::from_bytes(&bytes)
+    }
+
+    /// Writes the model file, or JSON if `path` ends in `.json`. A failed or killed save leaves an older file whole.
+    ///
+    /// # Errors
+    /// [`Error::Io`].
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let is_json =
+            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+        let bytes = if is_json { self.to_json().into_bytes() } else { self.to_bytes() };
+        replace(path, &bytes).map_err(|source| Error::Io { path: path.into(), source })
+    }
+}
+
+fn replace(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let old = target.metadata().ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return std::fs::write(target, bytes);
+    }
+    // Created as any file is, so that it gets the usual permissions.
+    let mut file = tempfile::Builder::new()
+        .make_in(target.parent().unwrap_or(&target), |at| std::fs::File::create_new(at))?;
+    if let Some(old) = old {
+        file.as_file().set_permissions(old.permissions())?;
+    }
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    file.persist(&target)?;
+    Ok(())
+}
+
+fn damaged(cause: &dyn std::fmt::Display) -> Error {
+    Error::Damaged(cause.to_string())
+}
+
+fn check_version(found: u32) -> Result<(), Error> {
+    match found {
+        0 => Err(damaged(&"there is no format version 0")),
+        VERSION => Ok(()),
+        _ => Err(Error::NewerFormat { found, supported: VERSION }),
+    }
+}
+
+fn read_binary(bytes: &[u8]) -> Result<Stored, Error> {
+    let truncated = || damaged(&"it ends within its header");
+    let (version, bytes) = bytes.split_first_chunk().ok_or_else(truncated)?;
+    check_version(u32::from_le_bytes(*version))?;
+    let (checksum, payload) = bytes.split_first_chunk().ok_or_else(truncated)?;
+    if crc32fast::hash(payload) != u32::from_le_bytes(*checksum) {
+        return Err(damaged(&"its checksum does not match, so it was truncated or altered"));
+    }
+    match bincode::serde::borrow_decode_from_slice(payload, encoding()) {
+        Ok((stored, read)) if read == payload.len() => Ok(stored),
+        Ok(_) => Err(damaged(&"bytes follow its end")),
+        Err(error) => Err(damaged(&error)),
+    }
+}
+
+fn json_text(bytes: &[u8]) -> Option<&[u8]> {
+    Some(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes).trim_ascii_start())
+        .filter(|text| text.starts_with(b"{"))
+}
+
+fn read_json(bytes: &[u8]) -> Result<Stored, Error> {
+    let is_ours = |text: &&[u8]| {
+        text.windows(JSON_FORMAT.len()).any(|window| window == JSON_FORMAT.as_bytes())
+    };
+    let text = json_text(bytes).filter(is_ours).ok_or(Error::NotAModel)?;
+    let header: Json<serde::de::IgnoredAny> =
+        serde_json::from_slice(text).map_err(|error| damaged(&error))?;
+    if header.format != JSON_FORMAT {
+        return Err(Error::NotAModel);
+    }
+    check_version(header.version)?;
+    serde_json::from_slice(text)
+        .map(|json: Json<Stored>| json.model)
+        .map_err(|error| damaged(&error))
+}

@@ -1,0 +1,90 @@
+//! The matrices at one scheduling value, in the user's units.
+
+use crate::family::common_unit;
+use crate::matrix::apply;
+use crate::{Error, Guarantee, Model, Stepper};
+use faer::Mat;
+
+/// The system at one value of p: x⁺ = Ax + Bu + bx and y = Cx + Du + by, in the user's units.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Frozen {
+    /// A
+    pub a: Mat<f64>,
+    /// B
+    pub b: Mat<f64>,
+    /// C
+    pub c: Mat<f64>,
+    /// D
+    pub d: Mat<f64>,
+    /// The bias of the state.
+    pub bx: Vec<f64>,
+    /// The bias of the output.
+    pub by: Vec<f64>,
+    /// The innovation gain, if the model has one. The predictor adds K(measured − y) to x⁺.
+    pub k: Option<Mat<f64>>,
+}
+
+impl Model {
+    /// The matrices that a step uses at `p`: the measured signals, then any learned ones. It clamps p as a step does.
+    ///
+    /// # Errors
+    /// [`Error::Data`] for a `p` of the wrong length, not finite, or so large that the matrices overflow;
+    /// [`Error::Unsupported`] for the LFR structure, which is not linear in its state.
+    pub fn freeze(&self, p: &[f64]) -> Result<Frozen, Error> {
+        self.freeze_with(&mut self.stepper(), p)
+    }
+
+    /// [`freeze`](Self::freeze) at each of many points, faster than one by one.
+    pub fn freeze_each<P: AsRef<[f64]>>(
+        &self,
+        points: impl IntoIterator<Item = P>,
+    ) -> impl Iterator<Item = Result<Frozen, Error>> {
+        let mut stepper = self.stepper();
+        points.into_iter().map(move |p| self.freeze_with(&mut stepper, p.as_ref()))
+    }
+
+    fn freeze_with(&self, stepper: &mut Stepper, p: &[f64]) -> Result<Frozen, Error> {
+        let (layout, scaling, needed) =
+            (&self.family().layout, self.family().scaling(), self.architecture().all_scheduling());
+        if layout.nw > 0 {
+            return Err(Error::Unsupported(
+                "an lfr model is not linear in its state, so it has no frozen matrices".into(),
+            ));
+        }
+        if p.len() != needed || !p.iter().all(|p| p.is_finite()) {
+            return Err(Error::Data(format!(
+                "a scheduling point must be {needed} finite numbers, not {p:?}"
+            )));
+        }
+        let coefficients = stepper.coefficients_at(p);
+        if !coefficients.iter().all(|c| c.is_finite()) {
+            return Err(Error::Data(format!("the matrices overflow at p = {p:?}")));
+        }
+        let (nx, nu, ny, to_z, to_x) =
+            (layout.nx, layout.nu, layout.ny, &self.explicit().to_z, &self.to_x);
+        let w = |i: usize, j: usize| coefficients[i * layout.columns + j];
+        let bias = |i: usize| {
+            w(i, nx + nu) + (0..nu).map(|j| w(i, nx + j) * scaling.u[j].apply(0.0)).sum::<f64>()
+        };
+        let gain = |i: usize, j: usize| coefficients[layout.gain + i * ny + j] / scaling.y[j].scale;
+        Ok(Frozen {
+            a: to_x * Mat::from_fn(nx, nx, w) * to_z,
+            b: to_x * Mat::from_fn(nx, nu, |i, j| w(i, nx + j) / scaling.u[j].scale),
+            c: Mat::from_fn(ny, nx, |i, j| scaling.y[i].scale * w(nx + i, j)) * to_z,
+            d: Mat::from_fn(ny, nu, |i, j| {
+                scaling.y[i].scale * w(nx + i, nx + j) / scaling.u[j].scale
+            }),
+            bx: apply(to_x, &(0..nx).map(bias).collect::<Vec<_>>()),
+            by: (0..ny).map(|i| scaling.y[i].undo(bias(nx + i))).collect(),
+            k: self.architecture().innovation.then(|| to_x * Mat::from_fn(nx, ny, gain)),
+        })
+    }
+
+    /// The certificate 𝒳 of Proposition 1 for the frozen matrices; none without a guarantee.
+    pub fn certificate_matrix(&self) -> Option<Mat<f64>> {
+        let (a, to_z) = (self.architecture(), &self.explicit().to_z);
+        let unit = common_unit(a, self.family().scaling());
+        (a.guarantee != Guarantee::None).then(|| (unit * unit) * (to_z.transpose() * to_z))
+    }
+}

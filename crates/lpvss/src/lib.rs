@@ -1,0 +1,32 @@
+#![doc = include_str!("../README.md")]
+
+mod architecture;
+mod basis;
+mod certificate;
+mod error;
+mod family;
+mod file;
+mod freeze;
+mod info;
+mod matrix;
+mod model;
+pub mod objective;
+mod record;
+mod scaling;
+mod stepper;
+pub mod theorem1;
+pub mod theorem2;
+
+pub use architecture::{Architecture, Guarantee, Learned, Map, Structure};
+pub use basis::Basis;
+pub use certificate::{Certificate, PredictorCheck, StateBound};
+pub use error::Error;
+pub use faer;
+pub use family::{Component, Entry, Explicit, Family, Network, Parameters};
+pub use freeze::Frozen;
+pub use info::{Candidate, Info, Iteration, Signal, StatePrior};
+pub use lpvss_nn::Activation;
+pub use model::Model;
+pub use record::Record;
+pub use scaling::{Scale, Scaling};
+pub use stepper::Stepper;

@@ -1,0 +1,44 @@
+//! Small helpers on dense matrices.
+
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Mat, MatRef};
+
+/// The largest singular value: zero for an empty matrix, infinite for one that is not finite.
+pub(crate) fn norm(m: MatRef<f64>) -> f64 {
+    let largest = m.norm_max();
+    if !m.is_all_finite() {
+        f64::INFINITY
+    } else if largest == 0.0 {
+        0.0
+    } else {
+        let unit = Mat::from_fn(m.nrows(), m.ncols(), |i, j| m[(i, j)] / largest);
+        unit.singular_values().map_or(f64::INFINITY, |values| values[0] * largest)
+    }
+}
+
+pub(crate) fn inverse(m: MatRef<f64>) -> Mat<f64> {
+    m.partial_piv_lu().inverse()
+}
+
+pub(crate) fn diagonal(values: &[f64]) -> Mat<f64> {
+    Mat::from_fn(values.len(), values.len(), |i, j| if i == j { values[i] } else { 0.0 })
+}
+
+/// diag(M, cI) with `extra` rows of cI.
+pub(crate) fn extended(m: MatRef<f64>, extra: usize, c: f64) -> Mat<f64> {
+    let mut result = diagonal(&vec![c; m.nrows() + extra]);
+    result.submatrix_mut(0, 0, m.nrows(), m.ncols()).copy_from(m);
+    result
+}
+
+/// M v
+pub(crate) fn apply(m: &Mat<f64>, v: &[f64]) -> Vec<f64> {
+    (0..m.nrows()).map(|i| v.iter().enumerate().map(|(j, v)| m[(i, j)] * v).sum()).collect()
+}
+
+/// The corners of a box.
+pub(crate) fn corners(bounds: &[[f64; 2]]) -> Vec<Vec<f64>> {
+    (0..1usize << bounds.len())
+        .map(|v| bounds.iter().enumerate().map(|(k, ends)| ends[v >> k & 1]).collect())
+        .collect()
+}

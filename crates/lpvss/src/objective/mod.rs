@@ -1,0 +1,3 @@
+//! The simulation error.
+/// The simulation error.
+pub struct Objective;
