@@ -1,0 +1,113 @@
+//! An open file of any format.
+
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+};
+
+use crate::{
+    Decimal, Recording, Result, Selection, Summary,
+    arrays::Arrays,
+    catalog::Catalog,
+    error::{count, quote},
+    input::{Format, Input},
+    load::{self, Source},
+    table::Tables,
+};
+
+/// Settings for files that do not say how they are to be read.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ReadOptions {
+    decimal: Option<Decimal>,
+}
+
+impl ReadOptions {
+    /// Everything is detected.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The decimal mark of a text file, for numbers such as `1,234` that could be read two ways.
+    pub fn decimal(mut self, mark: impl Into<Option<Decimal>>) -> Self {
+        self.decimal = mark.into();
+        self
+    }
+
+    /// Opens a file or a pipe.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<DataFile> {
+        let path = path.as_ref();
+        Input::open(path).and_then(|input| self.read(path, input)).map_err(|e| e.in_file(path))
+    }
+
+    /// Opens a file that is in memory. Messages call it `name`.
+    pub fn open_bytes(&self, name: impl AsRef<Path>, bytes: &[u8]) -> Result<DataFile> {
+        let name = name.as_ref();
+        self.read(name, Input::Memory(bytes.into())).map_err(|e| e.in_file(name))
+    }
+
+    fn read(&self, path: &Path, input: Input) -> Result<DataFile> {
+        let mut catalog = Catalog::default();
+        let source: Box<dyn Source> = match input.format()? {
+            Format::Text => Box::new(Tables::text(input, self.decimal, &mut catalog)?),
+            Format::Xlsx => Box::new(Tables::workbook(&input, self.decimal, &mut catalog)?),
+            Format::Arrays(format) => Box::new(Arrays::open(input, format, path, &mut catalog)?),
+        };
+        Ok(DataFile { path: path.to_owned(), catalog, source })
+    }
+}
+
+/// A file of signals: delimited text, xlsx, MAT, HDF5, NPY or NPZ, told apart by content.
+///
+/// Opening reads the names. The values are read by each call that needs them, and are not kept.
+pub struct DataFile {
+    path: PathBuf,
+    catalog: Catalog,
+    source: Box<dyn Source>,
+}
+
+impl DataFile {
+    /// Opens a file with the default [`ReadOptions`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        ReadOptions::new().open(path)
+    }
+
+    /// Whether the selector finds anything in this file.
+    pub fn contains(&self, selector: &str) -> bool {
+        self.catalog.resolve(selector).is_ok()
+    }
+
+    /// Lists the signals with their shapes and ranges.
+    pub fn summary(&self) -> Result<Summary> {
+        let mut summary = Summary::default();
+        self.source.summarize(&self.catalog, &mut summary).map_err(|e| e.in_file(&self.path))?;
+        summary.skipped.extend_from_slice(&self.catalog.skipped);
+        summary.warnings.extend(self.catalog.variables.iter().filter_map(|v| v.warning.clone()));
+        for signal in summary.signals.iter().filter(|signal| signal.infinite > 0) {
+            let values = count(signal.infinite, "infinite value");
+            summary.warnings.push(format!("{} has {values}", quote(&signal.name)));
+        }
+        summary.warnings = self.all_warnings(&summary.warnings);
+        Ok(summary)
+    }
+
+    /// Loads the selected signals, split into experiments.
+    pub fn load(&self, selection: &Selection) -> Result<Recording> {
+        selection.validate()?;
+        let mut recording = load::load(&*self.source, &self.catalog, selection, &self.path)
+            .map_err(|e| e.in_file(&self.path))?;
+        recording.warnings = self.all_warnings(&recording.warnings);
+        Ok(recording)
+    }
+
+    fn all_warnings(&self, from_reading: &[String]) -> Vec<String> {
+        let warnings = self.catalog.warnings.iter().chain(from_reading);
+        warnings.map(|warning| format!("{}: {warning}", self.path.display())).collect()
+    }
+}
+
+impl fmt::Debug for DataFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DataFile").field("path", &self.path).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+
+mod arrays;
+mod catalog;
+mod error;
+mod file;
+mod guard;
+mod input;
+mod limits;
+mod load;
+mod selection;
+mod summary;
+mod table;
+mod write;
+
+pub use error::{Error, ErrorKind, Result};
+pub use file::{DataFile, ReadOptions};
+pub use load::{Channel, Experiment, Recording};
+pub use selection::{Fill, Rows, Selection, split_columns};
+pub use summary::{Signal, Skipped, Summary};
+pub use table::Decimal;
+pub use write::{
+    Column, MatValue, check_writable, mat_bytes, write_atomic, write_columns, write_mat,
+};

@@ -1,0 +1,253 @@
+//! Splits a stream of text into records and fields, holding only a window of it.
+//!
+//! The `csv` crate cannot split at runs of spaces, and lets one stray quote swallow the rows after it.
+
+use std::{borrow::Cow, io::Read, ops::Range};
+
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use memchr::{memchr, memchr2, memchr3};
+
+use crate::{Error, Result, input::Input, limits};
+
+/// Bytes kept ahead of the record being split, and the length past which a quote is a stray one.
+const LOOKAHEAD: usize = 1 << 16;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Separator {
+    Byte(u8),
+    Spaces,
+}
+
+/// The bytes of a text file, with UTF-16 turned into UTF-8 and without a byte-order mark.
+pub(super) fn decoded(input: &Input) -> Result<Box<dyn Read>> {
+    let head = input.head()?;
+    let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|&&b| b == 0).count();
+    let wide = match head[..] {
+        [0xFF, 0xFE, ..] => Some(UTF_16LE),
+        [0xFE, 0xFF, ..] => Some(UTF_16BE),
+        _ if zeros(1) > head.len() / 3 && zeros(0) == 0 => Some(UTF_16LE),
+        _ if zeros(0) > head.len() / 3 && zeros(1) == 0 => Some(UTF_16BE),
+        _ => None,
+    };
+    let is_control = |b: &&u8| matches!(b, 0..=8 | 14..=25 | 28..=31);
+    if wide.is_none() && head.iter().filter(is_control).count() > 2.max(head.len() / 25) {
+        return Err(Error::data(
+            "the file is binary, and not MAT, HDF5, NPY, NPZ or xlsx; export the signals as CSV",
+        ));
+    }
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    Ok(Box::new(decoder.encoding(wide).utf8_passthru(true).strip_bom(true).build(input.stream()?)))
+}
+
+/// A field as text. Bytes that are not UTF-8 are Windows-1252.
+pub(super) fn text(field: &[u8]) -> Cow<'_, str> {
+    match std::str::from_utf8(field) {
+        Ok(text) => text.into(),
+        Err(_) => {
+            let mend = |chunk: std::str::Utf8Chunk| {
+                chunk.valid().to_owned()
+                    + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0
+            };
+            field.utf8_chunks().map(mend).collect()
+        }
+    }
+}
+
+fn is_padding(byte: u8) -> bool {
+    // 0x1A ends a DOS file.
+    matches!(byte, b' ' | b'\t' | 0 | 0x0C | 0x1A)
+}
+
+fn is_line_end(byte: u8) -> bool {
+    matches!(byte, b'\n' | b'\r')
+}
+
+fn trimmed(bytes: &[u8], mut range: Range<usize>) -> Range<usize> {
+    while range.start < range.end && is_padding(bytes[range.start]) {
+        range.start += 1;
+    }
+    while range.start < range.end && is_padding(bytes[range.end - 1]) {
+        range.end -= 1;
+    }
+    range
+}
+
+fn is_comment(line: &[u8]) -> bool {
+    match line {
+        [b'#', ..] => !super::number::SHEET_ERRORS.iter().any(|e| line.starts_with(e.as_bytes())),
+        [b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..] => true,
+        _ => false,
+    }
+}
+
+struct Field {
+    range: Range<usize>,
+    quoted: bool,
+}
+
+/// A cursor over the records of a text. A record is a line, unless a quoted field spans lines.
+pub(super) struct Records<R> {
+    reader: R,
+    separator: Separator,
+    buffer: Vec<u8>,
+    exhausted: bool,
+    /// The current record in `buffer`, without its line end, and the start of the next.
+    record: Range<usize>,
+    next: usize,
+    /// Empty for a comment.
+    fields: Vec<Field>,
+    line: usize,
+    next_line: usize,
+}
+
+impl<R: Read> Records<R> {
+    pub fn new(reader: R, separator: Separator) -> Self {
+        Self {
+            reader,
+            separator,
+            buffer: Vec::new(),
+            exhausted: false,
+            record: 0..0,
+            next: 0,
+            fields: Vec::new(),
+            line: 0,
+            next_line: 1,
+        }
+    }
+
+    /// Moves to the next record, if there is one.
+    pub fn advance(&mut self) -> Result<bool> {
+        let mut ahead = LOOKAHEAD;
+        loop {
+            if self.buffer.len() - self.next < 2 * ahead && !self.exhausted {
+                self.buffer.drain(..self.next);
+                self.next = 0;
+                let wanted = 8 * ahead;
+                let read = (&mut self.reader).take(wanted as u64).read_to_end(&mut self.buffer)?;
+                self.exhausted = read < wanted;
+            }
+            if self.next == self.buffer.len() {
+                return Ok(false);
+            }
+            let (end, inner_lines) = self.split()?;
+            limits::check(end - self.next, limits::LINE_BYTES, "bytes in a line")?;
+            // A record that ends near the end of the window may have been cut short by it.
+            if self.exhausted || end + LOOKAHEAD <= self.buffer.len() {
+                self.record = self.next..end;
+                self.next = match self.buffer[end..] {
+                    [] => end,
+                    [b'\r', b'\r', b'\n', ..] => end + 3,
+                    [b'\r', b'\n', ..] => end + 2,
+                    _ => end + 1,
+                };
+                self.line = self.next_line;
+                self.next_line += 1 + inner_lines;
+                return Ok(true);
+            }
+            ahead = self.buffer.len() - self.next;
+        }
+    }
+
+    /// Finds the fields of the next record. Returns its end, and the line breaks inside it.
+    fn split(&mut self) -> Result<(usize, usize)> {
+        let bytes = &self.buffer[..];
+        let separator = self.separator;
+        let separates = |byte: u8| match separator {
+            Separator::Byte(separator) => byte == separator,
+            Separator::Spaces => is_padding(byte),
+        };
+        let skip_padding = |from: usize| {
+            let pads = |&&b: &&u8| is_padding(b) && separator != Separator::Byte(b);
+            from + bytes[from..].iter().take_while(pads).count()
+        };
+        let ends_line = |at: usize| bytes.get(at).is_none_or(|&b| is_line_end(b));
+        let line_end =
+            |from: usize| memchr2(b'\n', b'\r', &bytes[from..]).map_or(bytes.len(), |n| from + n);
+        let closing_quote = |open: usize| {
+            let window = &bytes[..bytes.len().min(open + LOOKAHEAD)];
+            let mut at = open + 1;
+            loop {
+                at += memchr(b'"', window.get(at..)?)?;
+                if bytes.get(at + 1) != Some(&b'"') {
+                    let after =
+                        if separator == Separator::Spaces { at + 1 } else { skip_padding(at + 1) };
+                    return (ends_line(after) || separates(bytes[after])).then_some((at, after));
+                }
+                at += 2;
+            }
+        };
+
+        self.fields.clear();
+        let mut inner_lines = 0;
+        let mut at = skip_padding(self.next);
+        if is_comment(&bytes[at..]) {
+            return Ok((line_end(at), 0));
+        }
+        loop {
+            if bytes.get(at) == Some(&b'"')
+                && let Some((close, after)) = closing_quote(at)
+            {
+                inner_lines += memchr::memchr_iter(b'\n', &bytes[at..close]).count();
+                self.fields.push(Field { range: trimmed(bytes, at + 1..close), quoted: true });
+                at = after;
+            } else {
+                let length = match separator {
+                    Separator::Byte(separator) => memchr3(separator, b'\n', b'\r', &bytes[at..]),
+                    Separator::Spaces => bytes[at..]
+                        .iter()
+                        .position(|&b| b <= b' ' && (is_padding(b) || is_line_end(b))),
+                };
+                let end = length.map_or(bytes.len(), |length| at + length);
+                self.fields.push(Field { range: trimmed(bytes, at..end), quoted: false });
+                at = end;
+            }
+            if ends_line(at) {
+                return Ok((at, inner_lines));
+            }
+            at = skip_padding(at + 1);
+            if separator == Separator::Spaces {
+                let remark = matches!(bytes[at..], [b'#' | b'%', b' ', ..]);
+                if ends_line(at) || (remark && super::number::is_number(self.field(0))) {
+                    return Ok((line_end(at), inner_lines));
+                }
+            }
+            limits::check(self.fields.len() + 1, limits::COLUMNS, "columns")?;
+        }
+    }
+
+    /// The line on which the record starts, from 1.
+    pub fn line(&self) -> usize {
+        self.line
+    }
+
+    pub fn raw(&self) -> &[u8] {
+        &self.buffer[self.record.clone()]
+    }
+
+    /// The number of fields: 0 for a comment, and otherwise at least 1.
+    pub fn width(&self) -> usize {
+        self.fields.len()
+    }
+
+    /// The number of fields up to the last that is not empty.
+    pub fn filled_width(&self) -> usize {
+        self.fields.iter().rposition(|field| !field.range.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// A field without its quotes and padding; empty past the end of the record.
+    pub fn field(&self, index: usize) -> &[u8] {
+        self.fields.get(index).map_or(&[], |field| &self.buffer[field.range.clone()])
+    }
+
+    pub fn is_quoted(&self, index: usize) -> bool {
+        self.fields[index].quoted
+    }
+
+    /// Whether only blank rows follow.
+    pub fn is_last(&self) -> bool {
+        let blank =
+            |&b: &u8| is_padding(b) || is_line_end(b) || self.separator == Separator::Byte(b);
+        self.exhausted && self.buffer[self.next..].iter().all(blank)
+    }
+}

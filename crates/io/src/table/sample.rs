@@ -1,0 +1,178 @@
+//! The first rows of a text, and the separator that makes a table of them.
+
+use std::{collections::BTreeMap, io::Read};
+
+use super::{
+    number::{is_missing, is_number},
+    records::{Records, Separator, decoded, text},
+    stamp::is_stamp,
+};
+use crate::{Result, input::Input};
+
+/// The table must start within this many rows, not counting comments and blank rows.
+const ROWS: usize = 1000;
+const BYTES: usize = 1 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    Missing,
+    Number,
+    Stamp,
+    Text,
+}
+
+#[derive(Clone)]
+pub(super) struct Cell {
+    pub text: String,
+    pub quoted: bool,
+    pub kind: Kind,
+}
+
+impl Cell {
+    pub fn new(text: &str, quoted: bool) -> Self {
+        let kind = match text.as_bytes() {
+            field if is_missing(field) => Kind::Missing,
+            field if is_number(field) => Kind::Number,
+            field if is_stamp(field) => Kind::Stamp,
+            _ => Kind::Text,
+        };
+        let text = if quoted { text.replace("\"\"", "\"") } else { text.to_owned() };
+        Self { text, quoted, kind }
+    }
+
+    pub fn is_integer(&self) -> bool {
+        let digits = self.text.strip_prefix('-').unwrap_or(&self.text);
+        !digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit())
+    }
+}
+
+/// A record that is not blank.
+pub(super) struct Row {
+    pub line: usize,
+    pub raw: String,
+    /// Empty for a comment.
+    pub cells: Vec<Cell>,
+}
+
+pub(super) fn count(cells: &[Cell], kind: Kind) -> usize {
+    cells.iter().filter(|cell| cell.kind == kind).count()
+}
+
+pub(super) fn filled_width(cells: &[Cell]) -> usize {
+    cells.iter().rposition(|cell| !cell.text.is_empty()).map_or(0, |last| last + 1)
+}
+
+pub(super) fn cells<R: Read>(records: &Records<R>) -> Vec<Cell> {
+    (0..records.width()).map(|i| Cell::new(&text(records.field(i)), records.is_quoted(i))).collect()
+}
+
+/// The first rows as one separator splits them.
+pub(super) struct Sample {
+    pub separator: Separator,
+    pub rows: Vec<Row>,
+    /// The number of fields that the rows with most of the numbers have.
+    pub width: usize,
+}
+
+/// How well the typical rows of a sample look like data.
+#[derive(Clone, Copy, Default)]
+struct Score {
+    rows: usize,
+    numbers: usize,
+    others: usize,
+}
+
+impl Sample {
+    pub fn new(input: &Input, separator: Separator) -> Result<Self> {
+        let mut records = Records::new(decoded(input)?, separator);
+        let mut rows: Vec<Row> = Vec::new();
+        let (mut kept, mut bytes) = (0, 0);
+        while (kept < 8 || (kept < ROWS && bytes < BYTES)) && records.advance()? {
+            if records.filled_width() > 0 {
+                kept += 1;
+                bytes += records.raw().len();
+            } else if records.width() > 0 {
+                continue;
+            } else if rows.len() >= 8 && rows[rows.len() - 8..].iter().all(|r| r.cells.is_empty()) {
+                // Only the end of a long comment can be a header.
+                rows.remove(rows.len() - 8);
+            }
+            let raw = text(records.raw()).into_owned();
+            rows.push(Row { line: records.line(), raw, cells: cells(&records) });
+        }
+        let mut numbers = BTreeMap::new();
+        for row in &rows {
+            *numbers.entry(row.cells.len()).or_insert(0) += count(&row.cells, Kind::Number);
+        }
+        let width = numbers.into_iter().max_by_key(|&(_, n)| n).map_or(0, |(width, _)| width);
+        Ok(Self { separator, rows, width })
+    }
+
+    /// The rows of the usual width that hold a number.
+    pub fn typical(&self) -> impl Iterator<Item = &Row> {
+        let typical = |r: &&Row| r.cells.len() == self.width && count(&r.cells, Kind::Number) > 0;
+        self.rows.iter().filter(typical)
+    }
+
+    fn score(&self) -> Score {
+        self.typical().fold(Score::default(), |score, Row { cells, .. }| Score {
+            rows: score.rows + 1,
+            numbers: score.numbers + count(cells, Kind::Number),
+            others: score.others + count(cells, Kind::Text) + count(cells, Kind::Stamp),
+        })
+    }
+
+    /// Tries each separator, and keeps the one that gives the most convincing table.
+    pub fn detect(input: &Input, warnings: &mut Vec<String>) -> Result<Self> {
+        let spaced = Self::new(input, Separator::Spaces)?;
+        if let Some(Row { raw, .. }) = spaced.rows.first()
+            && let [b's', b'e', b'p', b'=', separator] = raw.trim_matches(['"', ' ']).as_bytes()
+        {
+            let mut declared = Self::new(input, Separator::Byte(*separator))?;
+            declared.rows.retain(|row| row.raw != *raw);
+            return Ok(declared);
+        }
+        let mut best: Option<(Self, Score)> = None;
+        // The comma comes last, because it also splits the numbers of the other dialects.
+        for separator in *b"\t;|," {
+            if !spaced.rows.iter().any(|row| row.raw.as_bytes().contains(&separator)) {
+                continue;
+            }
+            let sample = Self::new(input, Separator::Byte(separator))?;
+            let score = sample.score();
+            let beats = |(_, best): &(Self, Score)| {
+                score.rows > 2 * best.rows || (score.numbers > best.numbers && best.others > 0)
+            };
+            if sample.width > 1 && score.rows > 0 && best.as_ref().is_none_or(beats) {
+                best = Some((sample, score));
+            }
+        }
+        let Some((delimited, score)) = best else { return Ok(spaced) };
+        if delimited.is_one_column_with_decimal_commas() {
+            warnings.push("the file was read as one column with decimal commas".to_owned());
+            return Ok(spaced);
+        }
+        let rival = spaced.score();
+        let cleaner = rival.others < score.others || (rival.others == 0 && rival.rows > score.rows);
+        let spaces_win = rival.rows > 2 * score.rows || (cleaner && rival.numbers >= score.numbers);
+        Ok(if spaces_win { spaced } else { delimited })
+    }
+
+    /// Rows such as `3,14` are two integers, unless a lone name or a leading zero says otherwise.
+    fn is_one_column_with_decimal_commas(&self) -> bool {
+        let could_be_one = |row: &Row| is_number(row.raw.trim().as_bytes());
+        let Some(first) = self.typical().next() else { return false };
+        let above = self
+            .rows
+            .iter()
+            .rfind(|row| row.line < first.line && count(&row.cells, Kind::Text) > 0);
+        let padded = |row: &Row| {
+            let fraction = &row.cells[1].text;
+            row.cells[0].text == "-0" || (fraction.len() > 1 && fraction.starts_with('0'))
+        };
+        self.separator == Separator::Byte(b',')
+            && self.width == 2
+            && self.typical().all(|row| could_be_one(row) && !row.raw.contains('.'))
+            && above.map_or_else(|| self.typical().any(padded), |row| row.cells.len() == 1)
+    }
+}

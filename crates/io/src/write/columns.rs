@@ -1,0 +1,84 @@
+//! Named columns, in the format that the path's extension asks for.
+
+use std::{collections::HashSet, path::Path};
+
+use super::{MatValue, atomic::write_with, csv, identifier, npz, write_atomic, write_mat};
+use crate::{Error, Result, error::quote};
+
+/// A named column for [`write_columns`].
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub(super) name: String,
+    pub(super) values: Values,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Values {
+    Numbers(Vec<f64>),
+    Texts(Vec<String>),
+}
+
+impl Column {
+    /// A column of numbers.
+    pub fn numbers(name: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
+        Self { name: name.into(), values: Values::Numbers(values.into_iter().collect()) }
+    }
+
+    /// A column of labels, such as experiments' ids. If all are integers, it is written as numbers.
+    pub fn labels(
+        name: impl Into<String>,
+        labels: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Self {
+        let labels: Vec<_> = labels.into_iter().map(|label| label.as_ref().to_owned()).collect();
+        let numbers = labels.iter().map(|label| label.parse::<i32>().ok().map(f64::from)).collect();
+        let values = match numbers {
+            Some(numbers) => Values::Numbers(numbers),
+            None => Values::Texts(labels),
+        };
+        Self { name: name.into(), values }
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        match &self.values {
+            Values::Numbers(numbers) => numbers.len(),
+            Values::Texts(texts) => texts.len(),
+        }
+    }
+}
+
+/// Writes columns of equal length, atomically and at full precision.
+///
+/// | extension | format |
+/// |---|---|
+/// | `.csv`, `.txt`, `.dat`, none | comma-separated text with a header |
+/// | `.tsv` | the same with tabs |
+/// | `.mat` | a column vector each; a name such as `meas.V` becomes the identifier `meas_V` |
+/// | `.npz` | a one-dimensional array each |
+///
+/// [`DataFile`](crate::DataFile) finds each numeric column again under the name given here.
+pub fn write_columns(path: impl AsRef<Path>, columns: &[Column]) -> Result<()> {
+    let path = path.as_ref();
+    let refuse = |why: String| Err(Error::usage(format!("cannot write {}: {why}", path.display())));
+    let mut names = HashSet::new();
+    if let Some(twice) = columns.iter().find(|column| !names.insert(&column.name)) {
+        return refuse(format!("two columns are called {}", quote(&twice.name)));
+    }
+    if columns.is_empty() || columns.iter().any(|column| column.rows() != columns[0].rows()) {
+        return refuse("it takes one or more columns of equal length".to_owned());
+    }
+    match &*path.extension().unwrap_or_default().to_string_lossy().to_lowercase() {
+        "csv" | "txt" | "dat" | "" => write_with(path, |writer| csv::write(writer, columns, ',')),
+        "tsv" => write_with(path, |writer| csv::write(writer, columns, '\t')),
+        "npz" => write_atomic(path, &npz::bytes(columns)?),
+        "mat" => write_mat(path, &columns.iter().map(mat_variable).collect::<Vec<_>>()),
+        other => refuse(format!("its extension is {}, not csv, tsv, mat or npz", quote(other))),
+    }
+}
+
+fn mat_variable(Column { name, values }: &Column) -> (String, MatValue) {
+    let value = match values {
+        Values::Numbers(numbers) => MatValue::array([numbers.len(), 1], numbers.clone()),
+        Values::Texts(texts) => MatValue::texts(texts),
+    };
+    (identifier(name), value)
+}
