@@ -1,0 +1,151 @@
+"""Checks the model file, the JSON and the MAT export from outside, with NumPy, SciPy and Octave.
+
+Usage: python .ci/exports/check.py
+"""
+
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import model_format
+import numpy as np
+from model_format import Array, chosen
+from scipy.io import loadmat, savemat
+from scipy.linalg import block_diag
+
+ROOT = Path(__file__).resolve().parents[2]
+OCTAVE = """
+for file = dir('*.expected')'
+    name = strtok(file.name, '.');
+    [model, s, run] = deal(load([name '.mat']), load([name '.signals']), str2func([name '_simulate']));
+    from_zero = run(model, s.u, s.p);
+    [from_x0, x, learned] = run(model, s.u, s.p, s.x0);
+    predicted = run(model, s.u, s.p, s.x0, s.measured);
+    save('-v6', [name '.octave'], 'from_zero', 'from_x0', 'predicted', 'learned', 'x');
+end
+"""
+
+
+def close(found: Any, expected: Any) -> None:
+    np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10, equal_nan=False)
+
+
+def read_expected(path: Path) -> dict[str, Array]:
+    fields = json.loads(path.read_text())
+    samples, x0 = fields.pop("samples"), np.array(fields.pop("x0"))
+    signals = {name: np.array(values, dtype=float) for name, values in fields.items()}
+    return {n: v.reshape(samples, v.size // samples) for n, v in signals.items()} | {"x0": x0}
+
+
+def read_mat(path: Path) -> Any:
+    """Structs as dicts and texts as strings. Arrays keep their dimensions."""
+
+    def plain(value: Any) -> Any:
+        if value.dtype.names:
+            return {name: plain(value[name][0, 0]) for name in value.dtype.names}
+        if value.dtype == object:
+            return [plain(item) for item in value.flat]
+        return "".join(value) if value.dtype.kind == "U" else value
+
+    return {name: plain(value) for name, value in loadmat(path).items() if name[0] != "_"}
+
+
+def check_documented_format(path: Path, model: Any, e: dict[str, Array]) -> None:
+    assert model_format.read_binary(path.with_suffix(".lpv").read_bytes()) == model
+    close(model_format.simulate(model, e["u"], e["p"], 0 * e["x0"]), e["from_zero"])
+    close(model_format.simulate(model, e["u"], e["p"], e["x0"]), e["from_x0"])
+    close(model_format.simulate(model, e["u"], e["p"], e["x0"], e["measured"]), e["predicted"])
+
+
+def check_description(mat: Any, model: Any) -> None:
+    assert (mat["Ts"].item(), mat["time_unit"]) == (model["sample_time"], model["time_unit"])
+    for role in ("inputs", "scheduling", "outputs"):
+        for key in ("name", "unit", "range"):
+            stored = [channel[key] for channel in model[role]]
+            assert np.array(mat[role][key + "s"][: len(stored)]).tolist() == stored
+    assert mat["certificate"]["guarantee"] == chosen(model["guarantee"])[0]
+    assert mat["certificate"]["holds"].item() == (model["guarantee"] != "none")
+
+
+def check_coefficients(mat: Any, e: dict[str, Array], states: Array) -> None:
+    """The affine terms give the run, and its states are those that the .m function returned."""
+    p, x = np.hstack([e["p"], e["learned"]]), e["x0"]
+    if mat["clamped"].item():
+        p = np.clip(p, mat["box"][:, 0], mat["box"][:, 1])
+    for t, u in enumerate(e["u"]):
+        m = {name: terms @ np.append(1, p[t]) for name, terms in mat["coefficients"].items()}
+        close(states[t], x)
+        close(m["C"] @ x + m["D"] @ u + m["by"][:, 0], e["from_x0"][t])
+        x = m["A"] @ x + m["B"] @ u + m["bx"][:, 0]
+
+
+def check_systems(systems: Any, certificate: Any, model: Any) -> None:
+    """Each frozen system steps as the model does at its point, and satisfies the inequality."""
+    measured, X = len(model["scheduling"]), certificate["X"]
+    rng = np.random.default_rng(0)
+    for index in np.ndindex(systems["A"].shape[2:]):
+        m = {name: array[(..., *index)] for name, array in systems.items()}
+        A, B, C, D = (m[name] for name in "ABCD")
+        if not model["learner"]:
+            x, u, y = rng.normal(size=len(A)), rng.normal(size=B.shape[1]), rng.normal(size=len(C))
+            held = [np.tile(signal, (2, 1)) for signal in (u, m["p"].ravel()[:measured], y)]
+            outputs = model_format.simulate(model, held[0], held[1], x, held[2])
+            close(C @ x + D @ u + m["by"][:, 0], outputs[0])
+            x = A @ x + B @ u + m["bx"][:, 0] + (m["K"] @ (y - outputs[0]) if "K" in m else 0)
+            close(C @ x + D @ u + m["by"][:, 0], outputs[1])
+        if certificate["guarantee"] == "contracting":
+            margin = certificate["alpha"].item() ** 2 * X - A.T @ X @ A
+            assert np.all(np.linalg.eigvalsh(margin) > 0)
+        if certificate["guarantee"] == "lipschitz":
+            W = np.block([[A, B], [C, D]])
+            supply = block_diag(X, certificate["gamma"].item() ** 2 * np.eye(B.shape[1]))
+            assert np.all(np.linalg.eigvalsh(supply - W.T @ block_diag(X, np.eye(len(C))) @ W) > 0)
+
+
+def check_mat(path: Path, model: Any, e: dict[str, Array]) -> None:
+    mat, octave = read_mat(path.with_suffix(".mat")), loadmat(path.with_suffix(".octave"))
+    for name in ("from_zero", "from_x0", "predicted", "learned"):
+        close(octave[name], e[name])
+    check_description(mat, model)
+    structure, signals = chosen(model["structure"])[0], len(mat["scheduling"]["names"])
+    constant = model["map"] == "constant" or signals == 0
+    if structure == "lfr":
+        assert not mat.keys() & {"grid", "vertices", "coefficients"}
+    elif structure == "affine" or constant:
+        check_coefficients(mat, e, octave["x"])
+        check_systems(mat["vertices"], mat["certificate"], model)
+        points = mat["vertices"]["p"]
+        assert len({tuple(p) for p in points.T}) == (1 if constant else 2**signals)
+        assert constant or np.all((points == mat["box"][:, :1]) | (points == mat["box"][:, 1:]))
+    else:
+        check_systems(mat["grid"], mat["certificate"], model)
+        axes = [np.linspace(low, high, 5) for low, high in mat["scheduling"]["ranges"]]
+        close(mat["grid"]["p"], np.meshgrid(*axes, indexing="ij"))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        example = "cargo run --quiet --release --package lpvss-export --example random_models"
+        subprocess.run([*example.split(), folder], cwd=ROOT, check=True)
+        cases = {path: read_expected(path) for path in sorted(Path(folder).glob("*.expected"))}
+        assert cases
+        for path, expected in cases.items():
+            savemat(path.with_suffix(".signals"), expected, appendmat=False)
+        subprocess.run(["octave-cli", "--no-init-file", "--eval", OCTAVE], cwd=folder, check=True)
+        for path, expected in cases.items():
+            model = json.loads(path.with_suffix(".json").read_bytes())["model"]
+            try:
+                check_documented_format(path, model, expected)
+                check_mat(path, model, expected)
+            except AssertionError as error:
+                error.add_note(
+                    f"{path.stem}: {[model[k] for k in ('structure', 'map', 'guarantee')]}"
+                )
+                raise
+    print(f"{len(cases)} models: the binary file, the JSON, the MAT file and its function agree")
+
+
+if __name__ == "__main__":
+    main()

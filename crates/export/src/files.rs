@@ -1,0 +1,145 @@
+//! From a model and a path to the files of an export.
+
+use crate::{Error, c, mat, names};
+use lpvss::Model;
+use std::path::{Path, PathBuf};
+
+/// What to export to. It parses from `json`, `mat` or `c`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// The whole model at the path, which [`Model::load`] reads back to the same bits.
+    Json,
+    /// A MAT v5 file at the path, and `NAME_simulate.m` beside it.
+    Mat,
+    /// `PATH.c` and `PATH.h`. The path may already end in either extension.
+    C,
+}
+
+impl std::str::FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name.to_ascii_lowercase().as_str() {
+            "json" => Ok(Self::Json),
+            "mat" => Ok(Self::Mat),
+            "c" => Ok(Self::C),
+            _ => Err(Error::Usage(format!("the format must be json, mat or c, not {name:?}"))),
+        }
+    }
+}
+
+/// The type that C code computes in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// `double`
+    #[default]
+    Double,
+    /// `float`
+    Float,
+}
+
+/// The choices of an [`export`]. Start from the default and set fields.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// For [`Format::C`]: the floating-point type.
+    pub precision: Precision,
+    /// For [`Format::Mat`]: the number of grid values for each scheduling signal, at least two. Without it, an affine
+    /// model has no grid and others have five values, or fewer where the signals are many.
+    pub grid: Option<usize>,
+}
+
+/// One file of an [`Export`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct File {
+    /// Where it belongs.
+    pub path: PathBuf,
+    /// Its bytes.
+    pub contents: Vec<u8>,
+}
+
+/// Files that are not written yet.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[must_use = "nothing is written until `write` is called"]
+pub struct Export {
+    /// The files.
+    pub files: Vec<File>,
+    /// What the user should know, such as a name that had to change.
+    pub warnings: Vec<String>,
+}
+
+impl Export {
+    /// Writes each file atomically, after checking that all can be written and that none is among `inputs`.
+    ///
+    /// # Errors
+    /// [`Error::Io`].
+    pub fn write(&self, inputs: &[&Path]) -> Result<(), Error> {
+        self.files.iter().try_for_each(|file| lpvss_io::check_writable(&file.path, inputs))?;
+        self.files
+            .iter()
+            .try_for_each(|file| lpvss_io::write_atomic(&file.path, &file.contents))?;
+        Ok(())
+    }
+}
+
+/// The files that hold `model` in a format, in the user's units. It touches no file.
+///
+/// Functions are named after the stem of `path`, made into an identifier.
+///
+/// # Errors
+/// [`Error::Usage`] for a path that names no file, an option of another format, too large a grid, or a model whose
+/// numbers do not fit the precision.
+pub fn export(
+    model: &Model,
+    format: Format,
+    path: impl AsRef<Path>,
+    options: &Options,
+) -> Result<Export, Error> {
+    let path = path.as_ref();
+    let usage = |message: &str| Err(Error::Usage(message.into()));
+    if options.precision != Precision::Double && format != Format::C {
+        return usage("only the c format has a choice of precision");
+    }
+    if options.grid.is_some() && format != Format::Mat {
+        return usage("only the mat format has a grid");
+    }
+    if path.file_name().is_none() || path.to_string_lossy().ends_with(std::path::is_separator) {
+        return usage(&format!("{} names a folder, not a file", path.display()));
+    }
+    let mut warnings = Vec::new();
+    let mut name_after = |path: &Path, suffix: &str| {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let name = names::identifier(&stem);
+        if name != stem {
+            warnings.push(format!("{stem:?} cannot name a function, so it is {name}_{suffix}"));
+        }
+        name
+    };
+    let files = match format {
+        Format::Json => vec![(path.into(), model.to_json().into())],
+        Format::Mat => {
+            let name = name_after(path, "simulate");
+            vec![
+                (path.into(), mat::data(model, options.grid, &mut warnings)?),
+                (path.with_file_name(format!("{name}_simulate.m")), mat::simulator(&name).into()),
+            ]
+        }
+        Format::C => {
+            let source = match path.extension() {
+                Some(extension) if extension == "c" || extension == "h" => path.with_extension("c"),
+                _ => path.with_added_extension("c"),
+            };
+            let header = source.with_extension("h");
+            let header_name = header.file_name().and_then(|name| name.to_str());
+            let code =
+                c::generate(model, &name_after(&source, "step"), header_name, options.precision)?;
+            vec![(source, code.source.into()), (header, code.header.into())]
+        }
+    };
+    let files = files.into_iter().map(|(path, contents)| File { path, contents }).collect();
+    Ok(Export { files, warnings })
+}

@@ -1,0 +1,77 @@
+//! Which files an export makes, and when it refuses. `.ci/exports` checks the content of MAT and JSON files.
+
+#[expect(dead_code)]
+mod common;
+
+use lpvss::{Architecture, Guarantee, Model, Structure};
+use lpvss_export::{Error, Export, Format, Options, Precision, export};
+use std::path::Path;
+
+fn mat(a: &Architecture, grid: Option<usize>) -> Result<Export, Error> {
+    let mut options = Options::default();
+    options.grid = grid;
+    export(&common::model(a, 0), Format::Mat, "out/my plant.mat", &options)
+}
+
+#[test]
+fn json_gives_the_same_bits() {
+    for (seed, a) in (0..).zip(common::architectures()) {
+        let model = common::model(&a, seed);
+        let json = export(&model, "JSON".parse().unwrap(), "m.json", &Options::default()).unwrap();
+        assert_eq!(
+            Model::from_bytes(&json.files[0].contents).unwrap().to_bytes(),
+            model.to_bytes()
+        );
+    }
+}
+
+#[test]
+fn the_matlab_function_is_named_like_its_file() {
+    for a in common::architectures() {
+        let files = mat(&a, None).unwrap().files;
+        assert_eq!(
+            [&files[0].path, &files[1].path],
+            ["out/my plant.mat", "out/my_plant_simulate.m"].map(Path::new)
+        );
+        assert!(files[0].contents.starts_with(b"MATLAB 5.0"));
+        assert!(files[1].contents.starts_with(b"function [y, x, learned] = my_plant_simulate("));
+    }
+}
+
+#[test]
+fn a_grid_that_cannot_be_made_is_an_error_if_asked_for_and_a_warning_if_not() {
+    let mut lfr = Architecture::new(2, 1, 1, 1);
+    (lfr.guarantee, lfr.structure) = (Guarantee::None, Structure::Lfr { neurons: 2 });
+    for (a, cause) in [(lfr, "no frozen matrices"), (Architecture::new(2, 1, 1, 70), "grid")] {
+        assert!(mat(&a, None).unwrap().warnings[1].contains(cause));
+        assert!(mat(&a, Some(2)).unwrap_err().to_string().contains(cause));
+    }
+    for values in [0, 1, 100_000, usize::MAX] {
+        assert!(matches!(mat(&Architecture::new(2, 1, 1, 2), Some(values)), Err(Error::Usage(_))));
+    }
+}
+
+#[test]
+fn wrong_usage_is_named() {
+    let model = common::model(&Architecture::new(2, 1, 1, 1), 0);
+    let (mut float, mut grid) = (Options::default(), Options::default());
+    (float.precision, grid.grid) = (Precision::Float, Some(3));
+    let message =
+        |format, path, options| export(&model, format, path, options).unwrap_err().to_string();
+    assert_eq!(message(Format::Mat, "m", &float), "only the c format has a choice of precision");
+    assert_eq!(message(Format::C, "m", &grid), "only the mat format has a grid");
+    assert_eq!(message(Format::C, "out/", &float), "out/ names a folder, not a file");
+    assert!("xml".parse::<Format>().is_err());
+}
+
+#[test]
+fn nothing_is_written_if_one_file_is_an_input() {
+    let (folder, model) =
+        (tempfile::tempdir().unwrap(), common::model(&Architecture::new(2, 1, 1, 1), 0));
+    let input = folder.path().join("m.h");
+    model.save(&input).unwrap();
+    let code = export(&model, Format::C, folder.path().join("m"), &Options::default()).unwrap();
+    assert!(code.write(&[&input]).unwrap_err().to_string().contains("would overwrite"));
+    assert_eq!(Model::load(&input).unwrap(), model);
+    assert!(!folder.path().join("m.c").exists());
+}
