@@ -138,6 +138,32 @@ fn parse(field: &[u8], forced: Option<Decimal>) -> Option<Number> {
     Some(Number { value: fast_float2::parse(&plain[..length]).ok()?, mark, doubtful })
 }
 
+/// Reads `-12,345` and the like quickly. Up to 15 digits and their power of ten are exact, so one
+/// division rounds correctly.
+#[inline]
+fn parse_short(field: &[u8], mark: u8) -> Option<f64> {
+    const POWERS: [f64; 15] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    // Signs are unpredictable, so they take no branch.
+    let negative = *field.first()? == b'-';
+    let digits = &field[usize::from(negative)..];
+    if digits.len() > POWERS.len() || !digits.first()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut integer, mut decimals) = (0, 0);
+    for (at, &byte) in digits.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => integer = 10 * integer + i64::from(byte - b'0'),
+            _ if byte == mark && decimals == 0 && at + 1 < digits.len() => {
+                decimals = digits.len() - at - 1
+            }
+            _ => return None,
+        }
+    }
+    let magnitude = integer as f64 / POWERS[decimals];
+    Some(f64::from_bits(magnitude.to_bits() | u64::from(negative) << 63))
+}
+
 /// The first field that was seen of some kind, and its line.
 type Witness = Option<(usize, String)>;
 
@@ -159,11 +185,21 @@ impl NumberReader {
     /// The value of a field: NaN if it is missing, and `None` if it is text.
     #[inline]
     pub fn read(&mut self, field: &[u8], line: usize) -> Option<f64> {
+        let known =
+            [Decimal::Point, Decimal::Comma].into_iter().find(|&mark| self.is_certain_of(mark));
+        if let Some(value) = known.and_then(|mark| parse_short(field, mark.byte())) {
+            return Some(value);
+        }
         if (self.is_certain_of(Decimal::Point) || !field.contains(&b'.'))
             && let Ok(value) = fast_float2::parse(field)
         {
             return Some(value);
         }
+        self.read_unusual(field, line)
+    }
+
+    #[cold]
+    fn read_unusual(&mut self, field: &[u8], line: usize) -> Option<f64> {
         let Number { value, mark, doubtful } = parse(field, self.forced)?;
         if let Some(mark) = mark {
             let doubtful = doubtful && self.forced.is_none();

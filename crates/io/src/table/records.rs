@@ -56,7 +56,7 @@ pub(super) fn text(field: &[u8]) -> Cow<'_, str> {
 
 fn is_padding(byte: u8) -> bool {
     // 0x1A ends a DOS file.
-    matches!(byte, b' ' | b'\t' | 0 | 0x0C | 0x1A)
+    byte <= b' ' && matches!(byte, b' ' | b'\t' | 0 | 0x0C | 0x1A)
 }
 
 fn is_line_end(byte: u8) -> bool {
@@ -84,6 +84,43 @@ fn is_comment(line: &[u8]) -> bool {
 struct Field {
     range: Range<usize>,
     quoted: bool,
+}
+
+/// Splits the line at `start` eight bytes at a time, and returns its end.
+///
+/// This is the usual case. `None` leaves the line to the general code.
+fn split_unquoted(
+    bytes: &[u8],
+    start: usize,
+    separator: u8,
+    fields: &mut Vec<Field>,
+) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    // Marks each byte below `limit` in its top bit, and maybe some bytes after one.
+    let below =
+        |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & ONES << 7;
+    let mut from = start;
+    for (chunk, base) in
+        bytes[start..].as_chunks().0.iter().zip((start..).step_by(8)).take(limits::COLUMNS / 8)
+    {
+        let word = u64::from_le_bytes(*chunk);
+        let mut marks = below(word, b'"' + 1) | below(word ^ (ONES * u64::from(separator)), 1);
+        while marks != 0 {
+            let at = base + marks.trailing_zeros() as usize / 8;
+            marks &= marks - 1;
+            let byte = bytes[at];
+            if byte == separator || is_line_end(byte) {
+                fields.push(Field { range: trimmed(bytes, from..at), quoted: false });
+                from = at + 1;
+                if byte != separator {
+                    return Some(at);
+                }
+            } else if byte == b'"' {
+                return None;
+            }
+        }
+    }
+    None
 }
 
 /// A cursor over the records of a text. A record is a line, unless a quoted field spans lines.
@@ -184,6 +221,12 @@ impl<R: Read> Records<R> {
         if is_comment(&bytes[at..]) {
             return Ok((line_end(at), 0));
         }
+        if let Separator::Byte(separator) = separator
+            && let Some(end) = split_unquoted(bytes, at, separator, &mut self.fields)
+        {
+            return Ok((end, 0));
+        }
+        self.fields.clear();
         loop {
             if bytes.get(at) == Some(&b'"')
                 && let Some((close, after)) = closing_quote(at)

@@ -1,4 +1,5 @@
 use lpvss_io::{Decimal, ErrorKind::*, ReadOptions, Selection};
+use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 
 use crate::*;
 
@@ -63,6 +64,20 @@ fn files_without_a_header_lose_no_row() {
     assert_eq!(values("0,1\n1,5\n", "1:2"), [0.0, 1.0, 1.0, 5.0]);
     assert_same(&values("NaN,NaN\n1,2\n", "2"), &[f64::NAN, 2.0]);
     assert_refused(load("1.5,oops\n1,2\n3,4\n", &outputs("2")), Data, &["row 1", "`oops`"]);
+}
+
+#[test]
+fn numbers_of_any_length_are_rounded_correctly() {
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    let number = |_| {
+        let value = rng.random_range(-1.0..1.0) * 10f64.powi(rng.random_range(-3..12));
+        format!("{value:.*}\n", rng.random_range(0..18))
+    };
+    let column: String = (0..20_000).map(number).collect();
+    let expected: Vec<f64> = column.lines().map(|line| line.parse().unwrap()).collect();
+    for column in [column.clone(), column.replace('.', ",")] {
+        assert_same(&values(format!("y;x\n{}", column.replace('\n', ";\n")), "y"), &expected);
+    }
 }
 
 #[test]
