@@ -1,7 +1,7 @@
 //! Writes random models of every kind into a folder, each with the results that a reader of its files must get.
 //! The checks in `.ci/exports` read them.
 
-#[path = "../tests/common/mod.rs"]
+#[path = "../tests/export/common.rs"]
 mod common;
 
 use lpvss::{Candidate, Iteration, StatePrior, faer::Mat};

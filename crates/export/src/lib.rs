@@ -3,8 +3,10 @@
 mod c;
 mod error;
 mod files;
+mod markup;
 mod mat;
 mod names;
+pub mod plot;
 mod program;
 
 pub use error::Error;

@@ -1,8 +1,6 @@
 //! Which files an export makes, and when it refuses. `.ci/exports` checks the content of MAT and JSON files.
 
-#[expect(dead_code)]
-mod common;
-
+use crate::common;
 use lpvss::{Architecture, Guarantee, Model, Structure};
 use lpvss_export::{Error, Export, Format, Options, Precision, export};
 use std::path::Path;

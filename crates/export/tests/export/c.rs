@@ -1,7 +1,6 @@
 //! Compiles the exported C, and compares it with the model.
 
-mod common;
-
+use crate::common;
 use lpvss::faer::Mat;
 use lpvss::{Architecture, Component, Family, Guarantee, Model, Record, Scale, Scaling, Structure};
 use lpvss_export::{Format, Options, Precision, export};
