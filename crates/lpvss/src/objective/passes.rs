@@ -1,0 +1,332 @@
+//! What a worker does with one group of segments.
+
+use super::Options;
+use super::condense::{Condenser, add_gram};
+use super::plan::Segment;
+use super::tape::{TILE, Tape};
+use crate::{Family, Record};
+use faer::{MatMut, MatRef};
+use lpvss_simd::{Job, Lanes, Strided, add_product, vectorize};
+use std::ops::Range;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pass {
+    /// For each segment: how its end and its loss depend on its start. See [`Summary`].
+    Survey,
+    /// The same with the dependence on the weights, and the Gram matrix of [∂y/∂θ, ∂y/∂z₀, r].
+    Normal,
+    /// The gradient for the weights, and for each segment's start.
+    Gradient,
+    /// For each output the scored and held-out squares and counts, then the moments of [z; 1].
+    Errors,
+}
+
+pub(super) struct Group<'a> {
+    pub segments: &'a [Segment],
+    pub starts: &'a [f64],
+    pub end_gradients: &'a [f64],
+    /// Whether the spans' initial states are estimated.
+    pub estimated: bool,
+    /// Whether every segment is a whole span.
+    pub self_contained: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Harvest {
+    pub loss: f64,
+    pub sums: Vec<f64>,
+    pub by_segment: Vec<f64>,
+}
+
+/// One segment to first order. Both matrices have nx rows, and columns for θ (none in a survey), for z₀ and one more.
+pub(super) struct Summary<'a> {
+    /// [∂z/∂θ, Φ = ∂z/∂z₀, z] at the end.
+    pub end: MatRef<'a, f64>,
+    /// Ψᵀ [∂y/∂θ, Ψ, r] summed over the samples, with Ψ = ∂y/∂z₀.
+    pub cross: MatRef<'a, f64>,
+    pub loss: f64,
+}
+
+impl<'a> Summary<'a> {
+    pub fn len(nx: usize, weights: usize) -> usize {
+        2 * nx * (weights + nx + 1) + 1
+    }
+
+    pub fn read(values: &'a [f64], segment: usize, nx: usize, weights: usize) -> Self {
+        let (values, width) = (&values[segment * Self::len(nx, weights)..], weights + nx + 1);
+        let matrix = |k: usize| {
+            MatRef::from_row_major_slice(&values[k * nx * width..][..nx * width], nx, width)
+        };
+        Self { end: matrix(0), cross: matrix(1), loss: values[2 * nx * width] }
+    }
+}
+
+pub(super) trait Worker: Send {
+    fn load(&mut self, weights: &[f64]);
+    fn run(&mut self, pass: Pass, records: &[Record], group: &Group, harvest: &mut Harvest);
+}
+
+pub(super) fn worker(family: &Family, options: &Options) -> Box<dyn Worker> {
+    struct Build<'a>(&'a Family, &'a Options);
+    impl Job for Build<'_> {
+        type Output = Box<dyn Worker>;
+        fn run<V: Lanes>(self, isa: V::Isa) -> Box<dyn Worker> {
+            Box::new(Passes::<V> {
+                tape: Tape::new(isa, self.0, self.1),
+                buffers: Default::default(),
+                jacobian: Vec::new(),
+            })
+        }
+    }
+    options.level.run(options.precision, Build(family, options))
+}
+
+struct Passes<V: Lanes> {
+    tape: Tape<V>,
+    buffers: [Vec<V>; 4],
+    /// Rows of the Jacobian that wait for the Gram product, column-major.
+    jacobian: Vec<f64>,
+}
+
+impl<V: Lanes> Worker for Passes<V> {
+    fn load(&mut self, weights: &[f64]) {
+        self.tape.load(weights);
+    }
+
+    fn run(&mut self, pass: Pass, records: &[Record], group: &Group, harvest: &mut Harvest) {
+        let (nx, zero) = (self.tape.family.layout.nx, V::constant(self.tape.isa, 0.0));
+        self.tape.state.fill(zero);
+        for lane in 0..group.segments.len() {
+            (0..nx).for_each(|i| self.tape.state[i].set(lane, group.starts[lane * nx + i]));
+        }
+        match pass {
+            Pass::Survey => self.sensitivities(0, records, group, harvest),
+            Pass::Normal => {
+                self.sensitivities(self.tape.family.weight_count(), records, group, harvest)
+            }
+            Pass::Gradient => self.gradient(records, group, harvest),
+            Pass::Errors => self.errors(records, group, harvest),
+        }
+    }
+}
+
+impl Group<'_> {
+    fn tiles(&self) -> impl DoubleEndedIterator<Item = Range<usize>> + use<> {
+        let steps = self.segments.iter().map(|segment| segment.samples.len()).max().unwrap_or(0);
+        (0..steps.div_ceil(TILE)).map(move |k| k * TILE..steps.min((k + 1) * TILE))
+    }
+
+    /// The lanes whose last time step is `t`.
+    fn ending(&self, t: usize) -> impl Iterator<Item = usize> {
+        (0..self.segments.len()).filter(move |&lane| self.segments[lane].samples.len() == t + 1)
+    }
+}
+
+fn refill<T: Copy>(values: &mut Vec<T>, len: usize, value: T) {
+    values.clear();
+    values.resize(len, value);
+}
+
+impl<V: Lanes> Passes<V> {
+    fn gradient(&mut self, records: &[Record], group: &Group, harvest: &mut Harvest) {
+        let tape = &mut self.tape;
+        let (isa, at, nx, ny) = (tape.isa, tape.at, tape.family.layout.nx, tape.family.layout.ny);
+        tape.reserve(group.tiles().next_back().map_or(0, |last| last.end));
+        group.tiles().for_each(|tile| tape.roll(records, group.segments, tile.clone(), tile.start));
+
+        let zero = V::constant(isa, 0.0);
+        refill(&mut harvest.sums, tape.family.weight_count(), 0.0);
+        harvest.loss = 0.0;
+        tape.z_gradient.fill(zero);
+        for tile in group.tiles().rev() {
+            vectorize!(V, isa, {
+                let mut loss = zero;
+                for t in tile.clone().rev() {
+                    tape.seed[..nx].copy_from_slice(&tape.z_gradient);
+                    for lane in group.ending(t) {
+                        (0..nx).for_each(|i| {
+                            tape.seed[i].set(lane, group.end_gradients[lane * nx + i])
+                        });
+                    }
+                    for j in 0..ny {
+                        let r = tape.signals[t * at.len + at.residual + j]
+                            * tape.signals[t * at.len + at.scored + j];
+                        (loss, tape.seed[nx + j]) = (r.mul_add(r, loss), r + r);
+                    }
+                    tape.pull_back(t);
+                }
+                harvest.loss += loss.sum();
+            });
+            tape.backward(tile.clone(), |batch, weights| {
+                batch.add_gradient(tile.clone(), &mut harvest.sums[weights])
+            });
+        }
+        harvest.by_segment.clear();
+        harvest.by_segment.extend(
+            (0..group.segments.len())
+                .flat_map(|lane| tape.z_gradient.iter().map(move |g| g.get(lane))),
+        );
+    }
+
+    fn errors(&mut self, records: &[Record], group: &Group, harvest: &mut Harvest) {
+        let (tape, sums) = (&mut self.tape, &mut self.buffers[0]);
+        let (isa, at, nx, ny) = (tape.isa, tape.at, tape.family.layout.nx, tape.family.layout.ny);
+        refill(sums, 4 * ny + (nx + 1) * (nx + 1), V::constant(isa, 0.0));
+        refill(&mut harvest.sums, sums.len(), 0.0);
+        for tile in group.tiles() {
+            tape.roll(records, group.segments, tile.clone(), 0);
+            vectorize!(V, isa, {
+                let (zero, one) = (V::constant(isa, 0.0), V::constant(isa, 1.0));
+                for signals in tape.signals.chunks_exact(at.len).take(tile.len()) {
+                    let mut known = zero;
+                    for j in 0..ny {
+                        let square = signals[at.residual + j] * signals[at.residual + j];
+                        for (k, weight) in
+                            [(4 * j, signals[at.scored + j]), (4 * j + 2, signals[at.held_out + j])]
+                        {
+                            (sums[k], sums[k + 1]) =
+                                (weight.mul_add(square, sums[k]), sums[k + 1] + weight);
+                        }
+                        known = known + signals[at.known + j];
+                    }
+                    for (i, row) in sums[4 * ny..].chunks_exact_mut(nx + 1).enumerate() {
+                        let zi =
+                            known.if_greater(zero, if i < nx { signals[i] } else { one }, zero);
+                        for j in 0..nx {
+                            row[j] = zi.mul_add(signals[j], row[j]);
+                        }
+                        row[nx] = row[nx] + zi;
+                    }
+                }
+                for (total, sum) in harvest.sums.iter_mut().zip(sums.iter_mut()) {
+                    *total += std::mem::replace(sum, zero).sum();
+                }
+            });
+        }
+    }
+
+    /// Carries S = [∂z/∂θ, ∂z/∂z₀] forward in time, for the first `count` weights: none or all.
+    fn sensitivities(
+        &mut self,
+        count: usize,
+        records: &[Record],
+        group: &Group,
+        harvest: &mut Harvest,
+    ) {
+        let (tape, [now, next, cross, step]) = (&mut self.tape, &mut self.buffers);
+        let (isa, at, nx, ny) = (tape.isa, tape.at, tape.family.layout.nx, tape.family.layout.ny);
+        let (zero, width, summary) =
+            (V::constant(isa, 0.0), count + nx + 1, Summary::len(nx, count));
+        refill(now, (nx + ny) * width, zero);
+        refill(next, (nx + ny) * width, zero);
+        refill(cross, nx * width, zero);
+        refill(step, (nx + ny) * nx, zero);
+        (0..nx).for_each(|i| now[i * width + count + i] = V::constant(isa, 1.0));
+        harvest.loss = 0.0;
+        refill(&mut harvest.by_segment, group.segments.len() * summary, 0.0);
+        refill(&mut harvest.sums, if count > 0 { width * width } else { 0 }, 0.0);
+        // An odd number of registers, so that columns do not collide in the cache.
+        let height = (200usize.div_ceil(V::WIDTH) | 1) * V::WIDTH;
+        self.jacobian.resize(if count > 0 { height * width } else { 0 }, 0.0);
+        let (jacobian, mut filled, mut loss) = (&mut self.jacobian[..], 0, zero);
+        let flush = |jacobian: &[f64], filled: usize, sums: &mut [f64]| {
+            let rows = MatRef::from_column_major_slice(jacobian, height, width).subrows(0, filled);
+            add_gram(MatMut::from_column_major_slice_mut(sums, width, width), rows, rows, 1.0);
+        };
+
+        for tile in group.tiles() {
+            tape.roll(records, group.segments, tile.clone(), 0);
+            vectorize!(V, isa, {
+                for (block, t) in tile.clone().enumerate() {
+                    differentiate(tape, block, count, step, next);
+                    add_product(isa, next, Strided::rows(step, nx), now, (nx + ny, nx, width));
+                    let (signals, rows) =
+                        (&tape.signals[block * at.len..], &mut next[nx * width..]);
+                    for (j, row) in rows.chunks_exact_mut(width).enumerate() {
+                        let scored = signals[at.scored + j];
+                        row[width - 1] = signals[at.residual + j];
+                        for value in row.iter_mut() {
+                            *value = scored.if_greater(zero, *value, zero);
+                        }
+                        loss = row[width - 1].mul_add(row[width - 1], loss);
+                        if count > 0 && scored.any_greater(zero) {
+                            for (column, value) in jacobian.chunks_exact_mut(height).zip(&*row) {
+                                for (lane, to) in
+                                    column[filled..][..V::WIDTH].iter_mut().enumerate()
+                                {
+                                    *to = value.get(lane);
+                                }
+                            }
+                            filled += V::WIDTH;
+                            if filled == height {
+                                flush(jacobian, std::mem::take(&mut filled), &mut harvest.sums);
+                            }
+                        }
+                    }
+                    add_product(
+                        isa,
+                        cross,
+                        Strided::transposed(&rows[count..], width),
+                        rows,
+                        (nx, ny, width),
+                    );
+                    std::mem::swap(now, next);
+                    for lane in group.ending(t) {
+                        let z = if t + 1 == tile.end {
+                            &tape.state[..]
+                        } else {
+                            &tape.signals[(block + 1) * at.len..]
+                        };
+                        let to = &mut harvest.by_segment[lane * summary..][..summary];
+                        let values = now[..nx * width].iter().chain(cross.iter()).chain([&loss]);
+                        to.iter_mut().zip(values).for_each(|(to, value)| *to = value.get(lane));
+                        (0..nx).for_each(|i| to[(i + 1) * width - 1] = z[i].get(lane));
+                    }
+                }
+                harvest.loss = loss.sum();
+            });
+        }
+        if count > 0 {
+            flush(jacobian, filled, &mut harvest.sums);
+            if group.self_contained {
+                let gram = MatMut::from_column_major_slice_mut(&mut harvest.sums, width, width);
+                Condenser::new(count, nx, tape.options.state_ridge).condense(
+                    group,
+                    &harvest.by_segment,
+                    gram,
+                );
+            }
+        }
+    }
+}
+
+/// One step's derivatives: `step` = ∂[z⁺; y]/∂z, and each row of `direct` = [∂/∂θ at fixed z, zeros].
+#[inline(always)]
+fn differentiate<V: Lanes>(
+    tape: &mut Tape<V>,
+    block: usize,
+    count: usize,
+    step: &mut [V],
+    direct: &mut [V],
+) {
+    let (layout, zero) = (&tape.family.layout, V::constant(tape.isa, 0.0));
+    let (nx, columns, len) = (layout.nx, layout.columns, layout.len);
+    let is_in_w = count == 0 && layout.nw == 0 && !tape.options.predict && !tape.is_learned();
+    for (i, row) in direct.chunks_exact_mut(count + nx + 1).enumerate() {
+        row[count..].fill(zero);
+        if is_in_w {
+            step[i * nx..][..nx]
+                .copy_from_slice(&tape.coefficients[block * len + i * columns..][..nx]);
+            continue;
+        }
+        tape.seed.fill(zero);
+        tape.seed[i] = V::constant(tape.isa, 1.0);
+        tape.pull_back(block);
+        step[i * nx..][..nx].copy_from_slice(&tape.z_gradient);
+        if count > 0 {
+            tape.backward(block..block + 1, |batch, weights| {
+                batch.lane_gradient(block, &mut row[weights])
+            });
+        }
+    }
+}

@@ -1,0 +1,359 @@
+//! The one rollout and the one adjoint step, on a group of lanes.
+
+use super::Options;
+use super::plan::Segment;
+use crate::{Family, Network, Record};
+use lpvss_cayley::Kernel;
+use lpvss_nn::Batch;
+use lpvss_simd::{Lanes, vectorize};
+use std::ops::Range;
+
+/// The time steps that are evaluated together.
+pub(super) const TILE: usize = 40;
+
+/// Offsets into the signals of one time step, which begin with v = [z; u; 1].
+#[derive(Clone, Copy)]
+pub(super) struct Signals {
+    /// The scheduling, then a polynomial's products.
+    pub features: usize,
+    pub measured: usize,
+    /// One where the output was measured, otherwise zero.
+    pub known: usize,
+    /// One where the output counts in the loss.
+    pub scored: usize,
+    /// One where the output is held out.
+    pub held_out: usize,
+    /// y − measured, or zero where nothing was.
+    pub residual: usize,
+    pub len: usize,
+}
+
+/// What the rollout leaves for the derivatives. A *block* is one time step of every lane.
+pub(super) struct Tape<V: Lanes> {
+    pub isa: V::Isa,
+    pub family: Family,
+    pub options: Options,
+    pub at: Signals,
+    pub signals: Vec<V>,
+    pub coefficients: Vec<V>,
+    /// The state before the next block, then the last block's output.
+    pub state: Vec<V>,
+    /// The gradient for [z⁺; y] that [`pull_back`](Self::pull_back) starts from, and may overwrite.
+    pub seed: Vec<V>,
+    /// Its result for z.
+    pub z_gradient: Vec<V>,
+    /// The scheduling map's networks, then the learner.
+    networks: Vec<Batch<V>>,
+    weights: Vec<f64>,
+    kernel: Option<Kernel<V>>,
+    gradient: Vec<V>,
+    scratch: Vec<V>,
+}
+
+fn all_networks(family: &Family) -> impl Iterator<Item = &Network> {
+    family.networks().iter().chain(family.learner())
+}
+
+impl<V: Lanes> Tape<V> {
+    pub fn new(isa: V::Isa, family: &Family, options: &Options) -> Self {
+        let (layout, zeros) = (&family.layout, |count| vec![V::constant(isa, 0.0); count]);
+        let (features, ny) =
+            (family.architecture().all_scheduling() + family.products().len(), layout.ny);
+        let measured = layout.columns + features;
+        let [known, scored, held_out, residual, len] = [1, 2, 3, 4, 5].map(|k| measured + k * ny);
+        let mut tape = Self {
+            isa,
+            family: family.clone(),
+            options: options.clone(),
+            at: Signals {
+                features: layout.columns,
+                measured,
+                known,
+                scored,
+                held_out,
+                residual,
+                len,
+            },
+            signals: Vec::new(),
+            coefficients: Vec::new(),
+            state: zeros(layout.rows),
+            seed: zeros(layout.rows),
+            z_gradient: zeros(layout.nx),
+            networks: Vec::new(),
+            weights: vec![0.0; family.weight_count()],
+            kernel: layout.kernel(isa, family.architecture().epsilon),
+            gradient: zeros(layout.len),
+            scratch: zeros(features.max(ny)),
+        };
+        tape.reserve(TILE);
+        tape
+    }
+
+    pub fn load(&mut self, weights: &[f64]) {
+        self.weights.copy_from_slice(weights);
+        for (batch, network) in self.networks.iter_mut().zip(all_networks(&self.family)) {
+            batch.load(&weights[network.weights.clone()]);
+        }
+    }
+
+    /// Makes room for so many blocks.
+    pub fn reserve(&mut self, blocks: usize) {
+        if self.signals.len() < blocks * self.at.len {
+            let (isa, zero) = (self.isa, V::constant(self.isa, 0.0));
+            self.signals.resize(blocks * self.at.len, zero);
+            self.coefficients.resize(blocks * self.family.layout.len, zero);
+            self.networks =
+                all_networks(&self.family).map(|n| Batch::new(isa, &n.mlp, blocks, TILE)).collect();
+            self.load(&self.weights.clone());
+        }
+    }
+
+    pub fn is_learned(&self) -> bool {
+        self.family.learner().is_some()
+    }
+
+    /// Runs the time steps `steps` of the segments from `state`, into the blocks from `first`.
+    pub fn roll(
+        &mut self,
+        records: &[Record],
+        segments: &[Segment],
+        steps: Range<usize>,
+        first: usize,
+    ) {
+        let blocks = first..first + steps.len();
+        self.gather(records, segments, steps, first);
+        if self.is_learned() {
+            for block in blocks {
+                self.learn(block);
+                self.evaluate_map(block..block + 1);
+                self.advance(block);
+            }
+        } else {
+            self.evaluate_map(blocks.clone());
+            blocks.for_each(|block| self.advance(block));
+        }
+    }
+
+    /// Scales the records' samples into the lanes. Lanes past their segment's end hold zeros.
+    #[inline(never)]
+    fn gather(
+        &mut self,
+        records: &[Record],
+        segments: &[Segment],
+        steps: Range<usize>,
+        first: usize,
+    ) {
+        let (at, a, scaling) = (self.at, self.family.architecture(), self.family.scaling());
+        let (nx, nu, np, ny) = (a.states, a.inputs, a.scheduling, a.outputs);
+        let blocks = &mut self.signals[first * at.len..][..steps.len() * at.len];
+        vectorize!(V, self.isa, {
+            blocks.fill(V::constant(self.isa, 0.0));
+            for block in blocks.chunks_exact_mut(at.len) {
+                block[nx + nu] = V::constant(self.isa, 1.0);
+            }
+        });
+        for (lane, segment) in segments.iter().enumerate().take(V::WIDTH) {
+            let (record, start) = (&records[segment.record], segment.samples.start + steps.start);
+            let samples = start..segment.samples.end.min(start + steps.len());
+            let mut channel = |values: &[f64],
+                               count,
+                               k,
+                               to: usize,
+                               scale: crate::Scale,
+                               [low, high]: [f64; 2]| {
+                let factor = 1.0 / scale.scale;
+                for (block, t) in blocks.chunks_exact_mut(at.len).zip(samples.clone()) {
+                    let value: f64 = values[t * count + k];
+                    let value = if value < low { low } else { value };
+                    block[to].set(
+                        lane,
+                        (if value > high { high } else { value } - scale.offset) * factor,
+                    );
+                }
+            };
+            let unlimited = [f64::NEG_INFINITY, f64::INFINITY];
+            (0..nu).for_each(|k| channel(&record.u, nu, k, nx + k, scaling.u[k], unlimited));
+            (0..np).for_each(|k| {
+                channel(
+                    &record.p,
+                    np,
+                    k,
+                    at.features + k,
+                    scaling.p[k],
+                    a.clamp().map_or(unlimited, |b| b[k]),
+                )
+            });
+            (0..ny)
+                .for_each(|k| channel(&record.y, ny, k, at.measured + k, scaling.y[k], unlimited));
+
+            let (mut role, mut role_ends) =
+                (at.scored, if self.options.hold_out.is_some() { start } else { usize::MAX });
+            for (block, t) in blocks.chunks_exact_mut(at.len).zip(samples) {
+                if let (true, Some(hold_out)) = (t == role_ends, self.options.hold_out) {
+                    role = if hold_out.contains(t) { at.held_out } else { at.scored };
+                    role_ends = (t + 1).next_multiple_of(hold_out.block);
+                }
+                for k in (0..ny).filter(|k| !record.y[t * ny + k].is_nan()) {
+                    block[at.known + k].set(lane, 1.0);
+                    block[role + k].set(lane, f64::from(t >= segment.scored_from));
+                }
+            }
+        }
+    }
+
+    /// p = tanh(learner(z, u))
+    #[inline(never)]
+    fn learn(&mut self, block: usize) {
+        let (a, last) = (self.family.architecture(), self.networks.len() - 1);
+        let (learner, signals) =
+            (&mut self.networks[last], &mut self.signals[block * self.at.len..]);
+        vectorize!(V, self.isa, {
+            for (k, input) in learner.input_mut(block).iter_mut().enumerate() {
+                *input = if k < a.states { self.state[k] } else { signals[k] };
+            }
+            learner.forward(block..block + 1);
+            for (p, output) in
+                signals[self.at.features + a.scheduling..].iter_mut().zip(learner.output(block))
+            {
+                *p = output.tanh();
+            }
+        })
+    }
+
+    #[inline(never)]
+    fn evaluate_map(&mut self, blocks: Range<usize>) {
+        let (family, at) = (&self.family, self.at);
+        let (networks, count) =
+            (&mut self.networks[..family.networks().len()], family.architecture().all_scheduling());
+        vectorize!(V, self.isa, {
+            for block in blocks.clone() {
+                let features = &mut self.signals[block * at.len..][at.features..at.measured];
+                for (k, &(a, b)) in family.products().iter().enumerate() {
+                    features[count + k] = features[a] * features[b];
+                }
+                for network in networks.iter_mut() {
+                    for (input, feature) in network.input_mut(block).iter_mut().zip(&*features) {
+                        *input = *feature;
+                    }
+                }
+            }
+        });
+        networks.iter_mut().for_each(|network| network.forward(blocks.clone()));
+    }
+
+    #[inline(never)]
+    fn advance(&mut self, block: usize) {
+        let (layout, at) = (&self.family.layout, self.at);
+        let coefficients = &mut self.coefficients[block * layout.len..][..layout.len];
+        let signals = &mut self.signals[block * at.len..][..at.len];
+        vectorize!(V, self.isa, {
+            let zero = V::constant(self.isa, 0.0);
+            for (network, slots) in self.networks.iter().zip(&layout.slots) {
+                for (value, &slot) in network.output(block).iter().zip(slots) {
+                    coefficients[slot] = *value;
+                }
+            }
+            if let Some(kernel) = &mut self.kernel {
+                layout.contract(kernel, coefficients);
+            }
+            signals[..layout.nx].copy_from_slice(&self.state[..layout.nx]);
+            layout.step(coefficients, &signals[..layout.columns], &mut self.state);
+            for j in 0..layout.ny {
+                let residual = signals[at.known + j].if_greater(
+                    zero,
+                    self.state[layout.nx + j] - signals[at.measured + j],
+                    zero,
+                );
+                (signals[at.residual + j], self.scratch[j]) = (residual, zero - residual);
+            }
+            if self.options.predict {
+                layout.correct(coefficients, &self.scratch[..layout.ny], &mut self.state);
+            }
+        })
+    }
+
+    /// One step of the adjoint: from `seed` to `z_gradient` and to the networks' outputs. With learned scheduling it
+    /// goes on through the networks, which z feeds; otherwise that is left to [`backward`](Self::backward).
+    #[inline(never)]
+    pub fn pull_back(&mut self, block: usize) {
+        let (layout, at) = (&self.family.layout, self.at);
+        let coefficients = &self.coefficients[block * layout.len..][..layout.len];
+        let signals = &self.signals[block * at.len..][..at.len];
+        vectorize!(V, self.isa, {
+            let (zero, seed, gradient) =
+                (V::constant(self.isa, 0.0), &mut self.seed[..], &mut self.gradient[..]);
+            for i in 0..if self.options.predict { layout.nx } else { 0 } {
+                for j in 0..layout.ny {
+                    let slot = layout.gain + i * layout.ny + j;
+                    gradient[slot] = seed[i].neg_mul_add(signals[at.residual + j], zero);
+                    seed[layout.nx + j] = (coefficients[slot] * signals[at.known + j])
+                        .neg_mul_add(seed[i], seed[layout.nx + j]);
+                }
+            }
+            layout.step_backward(
+                coefficients,
+                &signals[..layout.columns],
+                seed,
+                gradient,
+                &mut self.z_gradient,
+            );
+            if let Some(kernel) = &mut self.kernel {
+                layout.contract_backward(kernel, coefficients, gradient);
+            }
+            for (network, slots) in self.networks.iter_mut().zip(&layout.slots) {
+                for (value, &slot) in network.output_gradient_mut(block).iter_mut().zip(slots) {
+                    *value = gradient[slot];
+                }
+            }
+        });
+        if self.is_learned() {
+            self.pull_back_learner(block);
+        }
+    }
+
+    #[inline(never)]
+    fn pull_back_learner(&mut self, block: usize) {
+        let (family, a) = (&self.family, self.family.architecture());
+        let features = &self.signals[block * self.at.len..][self.at.features..self.at.measured];
+        let Some((learner, networks)) = self.networks.split_last_mut() else { return };
+        vectorize!(V, self.isa, {
+            let gradient = &mut self.scratch[..features.len()];
+            gradient.fill(V::constant(self.isa, 0.0));
+            for network in networks {
+                network.backward(block..block + 1, true);
+                for (sum, term) in gradient.iter_mut().zip(network.input_gradient(block)) {
+                    *sum = *sum + *term;
+                }
+            }
+            for (k, &(first, second)) in family.products().iter().enumerate().rev() {
+                let product = gradient[a.all_scheduling() + k];
+                gradient[first] = product.mul_add(features[second], gradient[first]);
+                gradient[second] = product.mul_add(features[first], gradient[second]);
+            }
+            for (k, output) in learner.output_gradient_mut(block).iter_mut().enumerate() {
+                let p = features[a.scheduling + k];
+                *output = gradient[a.scheduling + k] * p.neg_mul_add(p, V::constant(self.isa, 1.0));
+            }
+            learner.backward(block..block + 1, true);
+            for (sum, term) in self.z_gradient.iter_mut().zip(learner.input_gradient(block)) {
+                *sum = *sum + *term;
+            }
+        })
+    }
+
+    /// After [`pull_back`](Self::pull_back) on these blocks: finishes each network's backward pass, and hands it to
+    /// `read` with the place of its weights.
+    pub fn backward(
+        &mut self,
+        blocks: Range<usize>,
+        mut read: impl FnMut(&Batch<V>, Range<usize>),
+    ) {
+        let learned = self.is_learned();
+        for (batch, network) in self.networks.iter_mut().zip(all_networks(&self.family)) {
+            if !learned {
+                batch.backward(blocks.clone(), false);
+            }
+            read(batch, network.weights.clone());
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! The crate through its public interface, in one binary so that it links once.
+
+mod derivatives;
+mod files;
+mod guarantees;
+mod random;
+mod reference;
+mod stepping;
