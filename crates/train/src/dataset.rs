@@ -1,0 +1,140 @@
+//! The data of a fit, and its scaling.
+
+use crate::Error;
+use lpvss::{Architecture, Info, Record, Scale, Scaling, Signal};
+
+/// What a model is fitted to.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Dataset {
+    /// The experiments. They may differ in length.
+    pub records: Vec<Record>,
+    /// Experiments that guide choices and are never fitted. Without any, part of `records` is held out for the
+    /// choices, and the chosen model is then refined on all of them.
+    pub validation: Vec<Record>,
+    /// The channels' names and units, and the sample time, for the model to remember. `fit` fills in the ranges.
+    pub info: Info,
+}
+
+impl Dataset {
+    /// These experiments, with channels named u1, p1, y1 and so on.
+    pub fn new(records: Vec<Record>) -> Self {
+        let mut info = Info::default();
+        if let Some(first) = records.iter().find(|record| record.samples > 0) {
+            let named = |letter, values: &[f64]| {
+                (1..=values.len() / first.samples)
+                    .map(|k| Signal::new(format!("{letter}{k}")))
+                    .collect()
+            };
+            (info.inputs, info.scheduling, info.outputs) =
+                (named('u', &first.u), named('p', &first.p), named('y', &first.y));
+        }
+        Self { records, validation: Vec::new(), info }
+    }
+
+    pub(crate) fn architecture(&self, states: usize) -> Architecture {
+        Architecture::new(
+            states,
+            self.info.inputs.len(),
+            self.info.outputs.len(),
+            self.info.scheduling.len(),
+        )
+    }
+
+    /// The inputs, the scheduling signals and the outputs.
+    pub(crate) fn channels(&self) -> Result<[Vec<Channel<'_>>; 3], Error> {
+        if self.records.iter().all(|record| record.samples == 0) {
+            return Err(Error::Data("there are no samples to fit".into()));
+        }
+        let architecture = self.architecture(1);
+        architecture.check()?;
+        self.records
+            .iter()
+            .chain(&self.validation)
+            .try_for_each(|record| record.check(&architecture, true))?;
+        let groups: [(&[Signal], Select); 3] = [
+            (&self.info.inputs, |r| &r.u),
+            (&self.info.scheduling, |r| &r.p),
+            (&self.info.outputs, |r| &r.y),
+        ];
+        let [u, p, y] = groups.map(|(signals, select)| {
+            (0..signals.len())
+                .map(|k| Channel::new(&self.records, select, signals, k))
+                .collect::<Result<Vec<_>, _>>()
+        });
+        Ok([u?, p?, y?])
+    }
+}
+
+type Select = fn(&Record) -> &[f64];
+
+/// One channel over all training records, with its statistics.
+pub(crate) struct Channel<'a> {
+    pub signal: Signal,
+    pub mean: f64,
+    pub deviation: f64,
+    /// The values that are not missing.
+    pub count: usize,
+    pub records: &'a [Record],
+    select: Select,
+    index: usize,
+    width: usize,
+}
+
+impl<'a> Channel<'a> {
+    fn new(
+        records: &'a [Record],
+        select: Select,
+        signals: &[Signal],
+        index: usize,
+    ) -> Result<Self, Error> {
+        let (signal, width) = (signals[index].clone(), signals.len());
+        let mut channel =
+            Self { signal, mean: 0.0, deviation: 0.0, count: 0, records, select, index, width };
+        let known = || channel.values().filter(|value| !value.is_nan());
+        let (count, sum, low, high) = known()
+            .fold((0, 0.0, f64::INFINITY, f64::NEG_INFINITY), |(count, sum, low, high), v| {
+                (count + 1, sum + v, low.min(v), high.max(v))
+            });
+        let (mean, name) =
+            (if low == high { low } else { sum / count as f64 }, &channel.signal.name);
+        let deviation =
+            (known().map(|value| (value - mean).powi(2)).sum::<f64>() / count as f64).sqrt();
+        if count == 0 {
+            return Err(Error::Data(format!("{name} has no values")));
+        }
+        if low.abs().max(high.abs()) > 1e90 || (low < high && deviation < 1e-90) {
+            return Err(Error::Data(format!(
+                "{name} is too large or too small to compute with (it spans {low:e} to {high:e}): change its unit"
+            )));
+        }
+        (channel.mean, channel.deviation, channel.count, channel.signal.range) =
+            (mean, deviation, count, [low, high]);
+        Ok(channel)
+    }
+
+    pub fn of(&self, record: &'a Record) -> impl Iterator<Item = f64> + use<'a> {
+        (self.select)(record).iter().skip(self.index).step_by(self.width).copied()
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = f64> {
+        self.records.iter().flat_map(|record| self.of(record))
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.deviation <= 1e-14 * self.mean.abs()
+    }
+
+    fn scale(&self) -> Scale {
+        Scale::new(
+            self.mean,
+            if self.is_constant() { self.mean.abs().max(1.0) } else { self.deviation },
+        )
+    }
+}
+
+/// Zero mean and unit deviation for every channel.
+pub(crate) fn scaling(channels: &[Vec<Channel>; 3]) -> Scaling {
+    let [u, p, y] = channels.each_ref().map(|group| group.iter().map(Channel::scale).collect());
+    Scaling::new(u, p, y)
+}

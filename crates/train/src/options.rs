@@ -1,0 +1,319 @@
+//! What a user may choose about a fit. Every front end shares these names, defaults and checks.
+
+use crate::{Error, Precision};
+use lpvss::{Activation, Guarantee, Map, Model, Structure};
+use std::str::FromStr;
+
+/// An enum that parses from the lower-case names that users type.
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident, $what:literal, $($(#[$variant_doc:meta])* $variant:ident = $text:literal),*) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$variant_doc])* $variant),*
+        }
+
+        impl $name {
+            /// The names that it parses from.
+            pub const NAMES: &[&str] = &[$($text),*];
+        }
+
+        impl FromStr for $name {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self, Error> {
+                match text {
+                    $($text => Ok(Self::$variant),)*
+                    _ => Err(Error::Options(format!("{} must be one of {}, not {text:?}", $what, Self::NAMES.join(", ")))),
+                }
+            }
+        }
+    };
+}
+
+choice!(
+    /// The kind of guarantee.
+    GuaranteeChoice, "the guarantee",
+    /// Theorem 1.
+    Contracting = "contracting",
+    /// Theorem 2.
+    Lipschitz = "lipschitz",
+    /// No guarantee.
+    None = "none"
+);
+choice!(
+    /// The kind of [`Structure`].
+    StructureChoice, "the structure",
+    /// Try several, and choose on held-out data.
+    Auto = "auto",
+    /// The paper's.
+    Cayley = "cayley",
+    /// Affine in the scheduling.
+    Affine = "affine",
+    /// The paper's baseline, without a guarantee.
+    Lfr = "lfr"
+);
+choice!(
+    /// The kind of scheduling [`Map`].
+    MapChoice, "the map",
+    /// No dependence on the scheduling.
+    Constant = "constant",
+    /// Affine in it.
+    Linear = "linear",
+    /// A polynomial.
+    Polynomial = "polynomial",
+    /// A neural network.
+    Mlp = "mlp"
+);
+choice!(
+    /// The noise model.
+    NoiseChoice, "the noise",
+    /// White noise on the output: fit the free run.
+    Output = "output",
+    /// Coloured noise: fit one-step predictions, with a gain K(p).
+    Innovation = "innovation"
+);
+
+/// The gain bound of a Lipschitz model.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Gamma {
+    /// About the smallest that costs no fit.
+    Auto,
+    /// This one, in the data's units.
+    Value(f64),
+}
+
+impl FromStr for Gamma {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let invalid =
+            |_| Error::Options(format!("gamma must be a positive number or auto, not {text:?}"));
+        if text == "auto" { Ok(Self::Auto) } else { text.parse().map(Self::Value).map_err(invalid) }
+    }
+}
+
+/// The options of [`fit`](crate::fit). The default leaves every choice to the data; set fields to make one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FitOptions {
+    /// The number of states.
+    pub states: Option<usize>,
+    /// The guarantee: contracting, unless a `gamma` or the LFR structure says otherwise.
+    pub guarantee: Option<GuaranteeChoice>,
+    /// The rate of a contracting model.
+    pub alpha: Option<f64>,
+    /// The gain bound of a Lipschitz model.
+    pub gamma: Option<Gamma>,
+    /// The structure.
+    pub structure: StructureChoice,
+    /// The scheduling map.
+    pub map: Option<MapChoice>,
+    /// The degree of a polynomial map: 2 by default.
+    pub degree: Option<usize>,
+    /// The hidden layers of an MLP map, of the network that learns the scheduling, or (one layer) of an LFR.
+    pub hidden: Option<Vec<usize>>,
+    /// The nonlinearity of an MLP map: tanh by default.
+    pub activation: Option<Activation>,
+    /// Whether an MLP map has one network for each matrix.
+    pub per_component: bool,
+    /// The affine structure's `[low, high]` for named scheduling signals. Others get the data's range and a margin.
+    pub ranges: Vec<(String, [f64; 2])>,
+    /// The number of scheduling signals to learn from the state and the input.
+    pub learn_scheduling: usize,
+    /// The noise model.
+    pub noise: NoiseChoice,
+    /// A model to go on training. It fixes every choice above.
+    pub from: Option<Model>,
+    /// The seed of the random starts.
+    pub seed: u64,
+    /// The number of threads: all cores by default. It changes no result.
+    pub threads: Option<usize>,
+    /// The precision of training. Models and certificates are `f64` either way.
+    pub precision: Precision,
+}
+
+impl Default for FitOptions {
+    fn default() -> Self {
+        Self {
+            states: None,
+            guarantee: None,
+            alpha: None,
+            gamma: None,
+            structure: StructureChoice::Auto,
+            map: None,
+            degree: None,
+            hidden: None,
+            activation: None,
+            per_component: false,
+            ranges: Vec::new(),
+            learn_scheduling: 0,
+            noise: NoiseChoice::Output,
+            from: None,
+            seed: 0,
+            threads: None,
+            precision: Precision::F64,
+        }
+    }
+}
+
+impl FitOptions {
+    /// Checks what can be checked without the data. [`fit`](crate::fit) does so too.
+    ///
+    /// # Errors
+    /// [`Error::Options`] for options that are out of range or contradict each other.
+    pub fn check(&self) -> Result<(), Error> {
+        use {GuaranteeChoice as G, MapChoice as M, StructureChoice as S};
+        let (guarantee, map, structure) =
+            (self.guarantee_choice(), self.map_choice(), self.structure);
+        let (lfr, learned) = (structure == S::Lfr, self.learn_scheduling > 0);
+        let is_affine = matches!(map, None | Some(M::Constant | M::Linear));
+        let repeated = self
+            .ranges
+            .iter()
+            .enumerate()
+            .any(|(k, (name, _))| self.ranges[..k].iter().any(|r| r.0 == *name));
+        let refusals = [
+            (
+                self.threads.is_some_and(|threads| !(1..=1024).contains(&threads)),
+                "the number of threads must be from 1 to 1024",
+            ),
+            (
+                self.from.as_ref().is_some_and(|model| self.differs_from(model)),
+                "a fit that continues from a model keeps its states, guarantee, structure, map, ranges and noise: leave those options out",
+            ),
+            (
+                self.alpha.is_some() && guarantee != G::Contracting,
+                "alpha belongs to the contracting guarantee",
+            ),
+            (
+                self.gamma.is_some() && guarantee != G::Lipschitz,
+                "gamma belongs to the lipschitz guarantee",
+            ),
+            (lfr && guarantee != G::None, "the lfr structure has no guarantee"),
+            (
+                lfr && (learned || self.noise == NoiseChoice::Innovation),
+                "the lfr structure has neither learned scheduling nor an innovation gain",
+            ),
+            (
+                lfr && self.hidden.as_ref().is_some_and(|hidden| hidden.len() != 1),
+                "the lfr structure has one hidden layer",
+            ),
+            (
+                matches!(structure, S::Affine | S::Lfr) && !is_affine,
+                "a polynomial or mlp map needs the cayley structure",
+            ),
+            (
+                self.degree.is_some() && map != Some(M::Polynomial),
+                "a degree belongs to the polynomial map",
+            ),
+            (
+                (self.activation.is_some() || self.per_component) && map != Some(M::Mlp),
+                "the activation and one network per component belong to the mlp map",
+            ),
+            (
+                self.hidden.is_some() && map != Some(M::Mlp) && !lfr && !learned,
+                "hidden layers belong to an mlp map, to learned scheduling or to the lfr structure",
+            ),
+            (learned && map == Some(M::Constant), "a constant map cannot use learned scheduling"),
+            (
+                !self.ranges.is_empty() && (matches!(structure, S::Cayley | S::Lfr) || !is_affine),
+                "ranges belong to the affine structure",
+            ),
+            (
+                self.ranges
+                    .iter()
+                    .any(|(_, [low, high])| !(low.is_finite() && high.is_finite() && low < high)),
+                "a range must be finite, with its low end below its high end",
+            ),
+            (repeated, "a scheduling signal has two ranges"),
+        ];
+        if let Some((_, message)) = refusals.iter().find(|(refused, _)| *refused) {
+            return Err(Error::Options((*message).into()));
+        }
+        let mut architecture = lpvss::Architecture::new(self.states.unwrap_or(1), 1, 1, 1);
+        architecture.map = self.chosen_map().unwrap_or(Map::Linear);
+        architecture.guarantee = match self.gamma {
+            Some(Gamma::Value(gamma)) => Guarantee::Lipschitz { gamma },
+            _ => self.search_guarantee(),
+        };
+        Ok(architecture.check()?)
+    }
+
+    fn differs_from(&self, model: &Model) -> bool {
+        let a = model.architecture();
+        let (guarantee, alpha, gamma) = match a.guarantee {
+            Guarantee::Contracting { alpha } => (GuaranteeChoice::Contracting, Some(alpha), None),
+            Guarantee::Lipschitz { gamma } => {
+                (GuaranteeChoice::Lipschitz, None, Some(Gamma::Value(gamma)))
+            }
+            _ => (GuaranteeChoice::None, None, None),
+        };
+        let (structure, bounds) = match &a.structure {
+            Structure::Affine { bounds } => (StructureChoice::Affine, &bounds[..]),
+            Structure::Lfr { .. } => (StructureChoice::Lfr, &[][..]),
+            _ => (StructureChoice::Cayley, &[][..]),
+        };
+        let has_range = |(name, ends): &(String, [f64; 2])| {
+            model.info().scheduling.iter().zip(bounds).any(|(p, b)| p.name == *name && b == ends)
+        };
+        let same_map = |map: Map| {
+            if self.hidden.is_some() || self.degree.is_some() {
+                map == a.map
+            } else {
+                std::mem::discriminant(&map) == std::mem::discriminant(&a.map)
+            }
+        };
+        !(self.states.is_none_or(|states| states == a.states)
+            && self.guarantee.is_none_or(|chosen| chosen == guarantee)
+            && (self.alpha.is_none() || self.alpha == alpha)
+            && (self.gamma.is_none() || self.gamma == gamma)
+            && [StructureChoice::Auto, structure].contains(&self.structure)
+            && self.chosen_map().is_none_or(same_map)
+            && self.ranges.iter().all(has_range)
+            && [0, a.learned_signals()].contains(&self.learn_scheduling)
+            && (self.noise == NoiseChoice::Output || a.innovation))
+    }
+
+    pub(crate) fn guarantee_choice(&self) -> GuaranteeChoice {
+        self.guarantee.unwrap_or(match (self.gamma, self.structure) {
+            (Some(_), _) => GuaranteeChoice::Lipschitz,
+            (None, StructureChoice::Lfr) => GuaranteeChoice::None,
+            _ => GuaranteeChoice::Contracting,
+        })
+    }
+
+    /// The guarantee under which orders and structures are compared. A Lipschitz fit starts from a contracting one.
+    pub(crate) fn search_guarantee(&self) -> Guarantee {
+        match self.guarantee_choice() {
+            GuaranteeChoice::None => Guarantee::None,
+            _ => self.alpha.map_or(Guarantee::default(), |alpha| Guarantee::Contracting { alpha }),
+        }
+    }
+
+    /// The map that was named, or that its own options imply.
+    fn map_choice(&self) -> Option<MapChoice> {
+        let hidden_is_the_maps = self.hidden.is_some()
+            && self.learn_scheduling == 0
+            && self.structure != StructureChoice::Lfr;
+        let mlp = hidden_is_the_maps || self.activation.is_some() || self.per_component;
+        self.map.or(self.degree.map(|_| MapChoice::Polynomial)).or(mlp.then_some(MapChoice::Mlp))
+    }
+
+    pub(crate) fn chosen_map(&self) -> Option<Map> {
+        Some(match self.map_choice()? {
+            MapChoice::Constant => Map::Constant,
+            MapChoice::Linear => Map::Linear,
+            MapChoice::Polynomial => Map::Polynomial { degree: self.degree.unwrap_or(2) },
+            MapChoice::Mlp => self.mlp(),
+        })
+    }
+
+    pub(crate) fn mlp(&self) -> Map {
+        let (hidden, activation) =
+            (self.hidden.clone().unwrap_or(vec![8]), self.activation.unwrap_or(Activation::Tanh));
+        Map::Mlp { hidden, activation, per_component: self.per_component }
+    }
+}

@@ -1,0 +1,135 @@
+//! Models, scores and fits as text, for every front end.
+
+use crate::{Fit, Scores};
+use lpvss::{Model, Signal};
+use std::fmt::{self, Write};
+
+/// A model's structure, signals and guarantee, in lines of text.
+pub fn describe(model: &Model) -> String {
+    let (a, info) = (model.architecture(), model.info());
+    let plural = if a.states == 1 { "" } else { "s" };
+    let mut text = format!(
+        "Model: {a}; {} state{plural}, {} weights\n",
+        a.states,
+        model.family().weight_count()
+    );
+    for (role, signals) in
+        [("Inputs", &info.inputs), ("Scheduling", &info.scheduling), ("Outputs", &info.outputs)]
+    {
+        let listed = |s: &Signal| {
+            format!(
+                "{} ({} to {}{})",
+                s.name,
+                short(s.range[0]),
+                short(s.range[1]),
+                suffix(&s.unit)
+            )
+        };
+        if !signals.is_empty() {
+            _ = writeln!(
+                text,
+                "{role}: {}",
+                signals.iter().map(listed).collect::<Vec<_>>().join(", ")
+            );
+        }
+    }
+    if let Some(sample_time) = info.sample_time {
+        _ = writeln!(text, "Sample time: {}{}", short(sample_time), suffix(&info.time_unit));
+    }
+    text + "\n" + &model.certify().statement.join("\n") + "\n"
+}
+
+/// The table of the candidates that the fit chose from; empty if there was no choice.
+pub fn candidate_table(model: &Model) -> String {
+    let candidates = &model.info().candidates;
+    let Some(width) =
+        candidates.iter().map(|c| c.structure.len().max(9)).max().filter(|_| candidates.len() > 1)
+    else {
+        return String::new();
+    };
+    let gammas = if candidates.iter().any(|c| c.gamma.is_some()) { 11 } else { 0 };
+    let errors = if model.architecture().innovation { "one-step predictions" } else { "free runs" };
+    let mut text = format!("Candidates (NRMSe of {errors}; * was chosen):\n");
+    let mut row = |mark: &str,
+                   structure: &str,
+                   [states, weights, gamma, training, held_out]: [&str; 5]| {
+        let gamma = if gammas > 0 { gamma } else { "" };
+        _ = writeln!(
+            text,
+            "{mark} {structure:width$} {states:>7} {weights:>8}{gamma:>gammas$} {training:>10} {held_out:>10}"
+        );
+    };
+    row(" ", "structure", ["states", "weights", "gamma", "training", "held out"]);
+    for c in candidates {
+        let [gamma, held_out] =
+            [c.gamma, c.errors.held_out].map(|value| value.map_or("-".into(), short));
+        let cells = [
+            &c.states.to_string(),
+            &c.weights.to_string(),
+            &gamma,
+            &short(c.errors.training),
+            &held_out,
+        ];
+        row(if c.chosen { "*" } else { " " }, &c.structure, cells.map(String::as_str));
+    }
+    text
+}
+
+impl Scores {
+    /// One indented line for each of these outputs.
+    pub fn lines(&self, outputs: &[Signal]) -> String {
+        let line = |((y, rmse), (nrmse, fit)): ((&Signal, &f64), (&f64, &f64))| {
+            let fit = if fit.abs() < 1e6 { format!("{fit:.2}") } else { short(*fit) };
+            format!(
+                "  {}: fit {fit}%, RMSE {}{}, NRMSe {}\n",
+                y.name,
+                short(*rmse),
+                suffix(&y.unit),
+                short(*nrmse)
+            )
+        };
+        outputs
+            .iter()
+            .zip(&self.rmse)
+            .zip(self.nrmse.iter().zip(&self.fit_percent))
+            .map(line)
+            .collect()
+    }
+}
+
+/// The candidates, the scores, and the model with its guarantee.
+impl fmt::Display for Fit {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (table, outputs) = (candidate_table(&self.model), &self.model.info().outputs);
+        let run =
+            if self.model.architecture().innovation { "One-step predictions" } else { "Free run" };
+        write!(f, "{table}{}", if table.is_empty() { "" } else { "\n" })?;
+        write!(f, "{run} on the training data:\n{}", self.training.lines(outputs))?;
+        if let Some(held_out) = &self.held_out {
+            write!(
+                f,
+                "{run} on the held-out data that guided the choices:\n{}",
+                held_out.lines(outputs)
+            )?;
+        }
+        write!(f, "\n{}", describe(&self.model))
+    }
+}
+
+fn suffix(unit: &Option<String>) -> String {
+    unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"))
+}
+
+/// Four significant digits.
+pub(crate) fn short(value: f64) -> String {
+    let rounded = significant(value, 4);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+pub(crate) fn significant(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
