@@ -1,0 +1,212 @@
+//! The accuracy tables: the real binary on public data, given only column names and the flags shown.
+
+mod rows;
+mod score;
+
+use crate::{Result, Usage, finish, peers, shell};
+use pico_args::Arguments;
+use rows::{Row, Test};
+use score::Rule;
+use std::num::NonZeroU32;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+/// What `--rows` calls the race against jax-sysid.
+const RACE: &str = "race";
+/// How many times sooner than jax-sysid the fit must end.
+const RACE_MARGIN: f64 = 15.0;
+
+pub fn run(mut arguments: Arguments) -> Result {
+    let data: PathBuf = arguments.value_from_str("--data")?;
+    let seeds = arguments.opt_value_from_str("--seeds")?.map_or(3, NonZeroU32::get);
+    let names: Option<String> = arguments.opt_value_from_str("--rows")?;
+    let binary: Option<PathBuf> = arguments.opt_value_from_str("--binary")?;
+    let guaranteed_only = arguments.contains("--guaranteed-only");
+    finish(arguments)?;
+    let tables = select(names.as_deref())?;
+    let race = names.is_none_or(|names| names.split(',').any(|name| name == RACE));
+    for row in tables.iter().flat_map(|(_, rows)| rows).filter(|row| !row.generated) {
+        let file = data.join(row.train.split(' ').next().unwrap_or_default());
+        if !file.is_file() {
+            return Err(format!("there is no file {}", file.display()).into());
+        }
+    }
+    let lpvss = binary.map_or_else(|| shell::build("lpvss"), Ok)?;
+    shell::capture(Command::new(&lpvss).arg("--help"))?;
+    let session = Session { lpvss, data, work: shell::target()?.join("accuracy"), seeds };
+    std::fs::create_dir_all(&session.work)?;
+
+    let mut missed = Vec::new();
+    for (rule, rows) in tables.into_iter().filter(|(_, rows)| !rows.is_empty()) {
+        let counted = if rule == Rule::Worst { "worst" } else { "median" };
+        println!(
+            "\n| data | flags | {counted} of {seeds} | each seed | must reach | aim | slowest fit | time allowed | verdict |"
+        );
+        println!("|---|---|---|---|---|---|---|---|---|");
+        for row in rows {
+            missed.extend(print(&row, rule, &session.measure(&row), true));
+            if rule == Rule::Median && !guaranteed_only {
+                let row = Row { flags: format!("{} --guarantee none", row.flags), ..row };
+                print(&row, rule, &session.measure(&row), false);
+            }
+        }
+    }
+    if race {
+        missed.extend(session.race()?);
+    }
+    if missed.is_empty() { Ok(()) } else { Err(format!("missed: {}", missed.join("; ")).into()) }
+}
+
+/// The rows with these names, or all, by table.
+fn select(names: Option<&str>) -> Result<[(Rule, Vec<Row>); 2]> {
+    let mut tables = [(Rule::Worst, rows::measured()), (Rule::Median, rows::learned())];
+    let Some(names) = names else { return Ok(tables) };
+    let all = || tables.iter().flat_map(|(_, rows)| rows);
+    if let Some(unknown) =
+        names.split(',').find(|&name| name != RACE && !all().any(|row| row.is_named(name)))
+    {
+        let known: Vec<_> = all().map(|row| row.name).chain([RACE]).collect();
+        return Err(Usage(format!("there is no row {unknown:?}, only {}", known.join(", "))).into());
+    }
+    for (_, rows) in &mut tables {
+        rows.retain(|row| names.split(',').any(|name| row.is_named(name)));
+    }
+    Ok(tables)
+}
+
+struct Session {
+    lpvss: PathBuf,
+    data: PathBuf,
+    work: PathBuf,
+    seeds: u32,
+}
+
+/// A row over all seeds.
+struct Outcome {
+    /// For each test, the score of each seed.
+    scores: Vec<Vec<f64>>,
+    /// The slowest fit, from the start of the program to its end.
+    seconds: f64,
+}
+
+impl Session {
+    /// A fit or a run that fails is reported, and scores worse than any target.
+    fn measure(&self, row: &Row) -> Outcome {
+        let mut outcome = Outcome { scores: vec![Vec::new(); row.tests.len()], seconds: 0.0 };
+        let folder = if row.generated { &self.work } else { &self.data };
+        for seed in 0..self.seeds {
+            let model = self.work.join(format!("{}-{seed}.lpv", row.name));
+            let seconds =
+                self.fit(row, folder, &model, seed).inspect_err(|error| eprintln!("{error}")).ok();
+            outcome.seconds = outcome.seconds.max(seconds.unwrap_or(0.0));
+            for (test, scores) in row.tests.iter().zip(&mut outcome.scores) {
+                let evaluate = |_| {
+                    self.evaluate(test, folder, &model)
+                        .inspect_err(|error| eprintln!("{error}"))
+                        .ok()
+                };
+                let score = seconds.and_then(evaluate).unwrap_or(test.measure.failed());
+                eprintln!(
+                    "{}, seed {seed}: {} after {:.1} s",
+                    test.title,
+                    test.measure.show(score),
+                    seconds.unwrap_or(0.0)
+                );
+                scores.push(score);
+            }
+        }
+        outcome
+    }
+
+    /// Gives the seconds that it took.
+    fn fit(&self, row: &Row, folder: &Path, model: &Path, seed: u32) -> Result<f64> {
+        let seed = ["--seed", &seed.to_string()];
+        if row.generated {
+            shell::capture(
+                Command::new(&self.lpvss).arg("generate").args(seed).arg("--save").arg(folder),
+            )?;
+        }
+        let mut fit = Command::new(&self.lpvss);
+        with_file(fit.arg("fit"), folder, row.train).args(row.flags.split_whitespace());
+        let start = Instant::now();
+        shell::capture(fit.args(seed).arg("--save").arg(model))?;
+        Ok(start.elapsed().as_secs_f64())
+    }
+
+    fn evaluate(&self, test: &Test, folder: &Path, model: &Path) -> Result<f64> {
+        let mut evaluate = Command::new(&self.lpvss);
+        with_file(evaluate.arg("evaluate").arg(model), folder, test.run).arg("--json");
+        Ok(test.measure.read(&shell::json(&mut evaluate)?))
+    }
+
+    /// The gyroscope with the structure named, against jax-sysid's fit of the same structure.
+    fn race(&self) -> Result<Option<String>> {
+        let mut peer = peers::script("time_jax_sysid.py", &["jax-sysid", "scipy"])?;
+        eprintln!("Timing jax-sysid, which takes minutes");
+        let peer = shell::json(peer.arg(self.data.join("gyroscope")))?;
+        let (peer_seconds, peer_fit) =
+            (shell::number(&peer, "seconds")?, shell::number(&peer, "fit_percent"));
+
+        let row = rows::gyroscope("--states 5 --structure affine");
+        let (Outcome { scores, seconds }, Test { measure, must_reach, .. }) =
+            (self.measure(&row), &row.tests[0]);
+        let fit = measure.pick(Rule::Worst, &scores[0]);
+        println!(
+            "\n| gyroscope, affine, 5 states | fit | time | against lpvss |\n|---|---|---|---|"
+        );
+        println!("| lpvss, worst of {} | {} | {seconds:.2} s | |", self.seeds, measure.show(fit));
+        let peer_fit = measure.show(peer_fit.unwrap_or(measure.failed()));
+        println!(
+            "| jax-sysid | {peer_fit} | {peer_seconds:.1} s | {:.0}× |",
+            peer_seconds / seconds
+        );
+        let won = measure.reaches(fit, *must_reach) && peer_seconds >= RACE_MARGIN * seconds;
+        Ok((!won).then(|| format!("the gyroscope's fit {RACE_MARGIN} times sooner than jax-sysid")))
+    }
+}
+
+/// Adds these words, the first of which is a file in `folder`.
+fn with_file<'a>(command: &'a mut Command, folder: &Path, words: &str) -> &'a mut Command {
+    let mut words = words.split(' ');
+    command.args(words.next().map(|file| folder.join(file))).args(words)
+}
+
+/// Prints a row's lines of the table, and gives those that are `judged` and miss their target.
+fn print(row: &Row, rule: Rule, outcome: &Outcome, judged: bool) -> Vec<String> {
+    let mut missed = Vec::new();
+    for (Test { title, measure, must_reach, aim, .. }, scores) in
+        row.tests.iter().zip(&outcome.scores)
+    {
+        let score = measure.pick(rule, scores);
+        let verdict = if !judged {
+            ""
+        } else if !measure.reaches(score, *must_reach) {
+            missed.push(format!("{title} ({})", row.name));
+            "MISSED"
+        } else if aim.is_some_and(|aim| measure.reaches(score, aim)) {
+            "aim reached"
+        } else {
+            "reached"
+        };
+        // Times depend on the machine and its load, so they are marked but fail nothing.
+        let late = if judged && outcome.seconds > f64::from(row.seconds) { ", LATE" } else { "" };
+        let target = |value: Option<f64>| {
+            value
+                .filter(|_| judged)
+                .map_or(String::new(), |value| format!("{value}{}", measure.unit()))
+        };
+        let flags = if row.flags.is_empty() { "none".into() } else { format!("`{}`", row.flags) };
+        let each: Vec<String> = scores.iter().map(|&score| measure.show(score)).collect();
+        println!(
+            "| {title} | {flags} | {} | {} | {} | {} | {:.1} s | {} s | {verdict}{late} |",
+            measure.show(score),
+            each.join(", "),
+            target(Some(*must_reach)),
+            target(*aim),
+            outcome.seconds,
+            row.seconds,
+        );
+    }
+    missed
+}

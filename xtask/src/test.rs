@@ -1,0 +1,17 @@
+//! The tests. They run in the release profile, which the other tasks share.
+
+use crate::{Result, shell};
+use pico_args::Arguments;
+
+pub fn test(arguments: Arguments) -> Result {
+    let rest = arguments.finish();
+    shell::run(shell::workspace("test").args(["--release", "--no-fail-fast"]).args(&rest))?;
+    shell::run(shell::cargo().args(["test", "--release", "--package", "xtask"]).args(&rest))
+}
+
+pub fn proptest(mut arguments: Arguments) -> Result {
+    let cases: u32 = arguments.opt_value_from_str("--cases")?.unwrap_or(5000);
+    let mut command = shell::workspace("test");
+    command.args(["--release", "--no-fail-fast", "--tests"]).args(arguments.finish());
+    shell::run(command.env("PROPTEST_CASES", cases.to_string()))
+}
