@@ -1,10 +1,11 @@
 """Checks the model file, the JSON and the MAT export from outside, with NumPy, SciPy and Octave.
 
-Usage: python .ci/exports/check.py
+Usage: python .ci/exports/check.py RANDOM_MODELS, the built example of lpvss-export.
 """
 
 import json
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,6 @@ from model_format import Array, chosen
 from scipy.io import loadmat, savemat
 from scipy.linalg import block_diag
 
-ROOT = Path(__file__).resolve().parents[2]
 OCTAVE = """
 for file = dir('*.expected')'
     name = strtok(file.name, '.');
@@ -65,8 +65,20 @@ def check_description(mat: Any, model: Any) -> None:
         for key in ("name", "unit", "range"):
             stored = [channel[key] for channel in model[role]]
             assert np.array(mat[role][key + "s"][: len(stored)]).tolist() == stored
-    assert mat["certificate"]["guarantee"] == chosen(model["guarantee"])[0]
-    assert mat["certificate"]["holds"].item() == (model["guarantee"] != "none")
+
+
+def check_claims(certificate: Any, model: Any, e: dict[str, Array]) -> None:
+    """Learned scheduling claims a bound, which the run keeps, and nothing about two runs."""
+    inequality = chosen(model["guarantee"])[0]
+    is_bounded = bool(model["learner"]) and inequality != "none"
+    assert certificate["inequality"] == inequality
+    assert certificate["guarantee"] == ("bounded" if is_bounded else inequality)
+    assert isinstance(certificate["predictor"], dict) == model["innovation"]
+    assert certificate["bound"].size == 4 * is_bounded
+    if is_bounded:
+        assert certificate["rate"].size == certificate["K"].size == 0
+        largest_u, largest_y = (np.linalg.norm(e[n], axis=1).max() for n in ("u", "from_zero"))
+        assert largest_y <= certificate["bound"][1] @ [largest_u, 1]
 
 
 def check_coefficients(mat: Any, e: dict[str, Array], states: Array) -> None:
@@ -95,10 +107,10 @@ def check_systems(systems: Any, certificate: Any, model: Any) -> None:
             close(C @ x + D @ u + m["by"][:, 0], outputs[0])
             x = A @ x + B @ u + m["bx"][:, 0] + (m["K"] @ (y - outputs[0]) if "K" in m else 0)
             close(C @ x + D @ u + m["by"][:, 0], outputs[1])
-        if certificate["guarantee"] == "contracting":
+        if certificate["inequality"] == "contracting":
             margin = certificate["alpha"].item() ** 2 * X - A.T @ X @ A
             assert np.all(np.linalg.eigvalsh(margin) > 0)
-        if certificate["guarantee"] == "lipschitz":
+        if certificate["inequality"] == "lipschitz":
             W = np.block([[A, B], [C, D]])
             supply = block_diag(X, certificate["gamma"].item() ** 2 * np.eye(B.shape[1]))
             assert np.all(np.linalg.eigvalsh(supply - W.T @ block_diag(X, np.eye(len(C))) @ W) > 0)
@@ -109,6 +121,7 @@ def check_mat(path: Path, model: Any, e: dict[str, Array]) -> None:
     for name in ("from_zero", "from_x0", "predicted", "learned"):
         close(octave[name], e[name])
     check_description(mat, model)
+    check_claims(mat["certificate"], model, e)
     structure, signals = chosen(model["structure"])[0], len(mat["scheduling"]["names"])
     constant = model["map"] == "constant" or signals == 0
     if structure == "lfr":
@@ -127,8 +140,7 @@ def check_mat(path: Path, model: Any, e: dict[str, Array]) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        example = "cargo run --quiet --release --package lpvss-export --example random_models"
-        subprocess.run([*example.split(), folder], cwd=ROOT, check=True)
+        subprocess.run([sys.argv[1], folder], check=True)
         cases = {path: read_expected(path) for path in sorted(Path(folder).glob("*.expected"))}
         assert cases
         for path, expected in cases.items():

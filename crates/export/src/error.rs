@@ -10,6 +10,9 @@ pub enum Error {
     /// The model could not be evaluated.
     #[error(transparent)]
     Model(#[from] lpvss::Error),
+    /// The data of a report could not be scored.
+    #[error(transparent)]
+    Evaluation(#[from] lpvss_train::Error),
     /// A file could not be encoded or written.
     #[error(transparent)]
     Io(#[from] lpvss_io::Error),

@@ -8,6 +8,8 @@ mod mat;
 mod names;
 pub mod plot;
 mod program;
+mod report;
 
 pub use error::Error;
 pub use files::{Export, File, Format, Options, Precision, export};
+pub use report::{ReportOptions, report};

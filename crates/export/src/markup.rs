@@ -44,3 +44,23 @@ pub(crate) fn number(value: f64, digits: usize) -> String {
 pub(crate) fn count(n: usize, noun: &str) -> String {
     format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
 }
+
+/// Two decimals. A share that is not zero never looks like it.
+pub(crate) fn percent(value: f64) -> String {
+    match value.abs() {
+        0.01..1e5 => format!("{value:.2}%").replace('-', "−"),
+        size if size.is_nan() => number(value, 1),
+        _ => number(value, 2) + "%",
+    }
+}
+
+/// The significant digits that show the distance between two numbers to so many digits.
+pub(crate) fn distinct_digits([a, b]: [f64; 2], digits: usize) -> usize {
+    let shared = (a.abs().max(b.abs()) / (a - b).abs()).log10();
+    digits + if shared.is_finite() { shared.clamp(0.0, 12.0) as usize } else { 0 }
+}
+
+/// `−1 to 2.5`
+pub(crate) fn range(ends: [f64; 2]) -> String {
+    ends.map(|end| number(end, distinct_digits(ends, 4))).join(" to ")
+}

@@ -14,11 +14,28 @@ pub(crate) fn identifier(name: &str) -> String {
 
 /// `current [A]`, or `current` where the unit is unknown.
 pub(crate) fn labelled(signal: &Signal) -> String {
-    signal.unit.as_ref().map_or(signal.name.clone(), |unit| format!("{} [{unit}]", signal.name))
+    with_unit(&signal.name, signal)
+}
+
+/// A quantity in the unit of a signal.
+pub(crate) fn with_unit(quantity: &str, signal: &Signal) -> String {
+    signal.unit.as_ref().map_or(quantity.into(), |unit| format!("{quantity} [{unit}]"))
+}
+
+/// The measured scheduling signals, then the learned ones.
+pub(crate) fn all_scheduling(model: &Model) -> Vec<Signal> {
+    let mut signals = model.info().scheduling.clone();
+    let all = model.scheduling_names().into_iter().zip(model.scheduling_ranges());
+    for (name, range) in all.skip(signals.len()) {
+        let mut signal = Signal::new(name);
+        signal.range = range;
+        signals.push(signal);
+    }
+    signals
 }
 
 /// `cayley, linear map, 3 states`
 pub(crate) fn structure(model: &Model) -> String {
     let a = model.architecture();
-    format!("{a}, {} state{}", a.states, if a.states == 1 { "" } else { "s" })
+    format!("{a}, {}", crate::markup::count(a.states, "state"))
 }

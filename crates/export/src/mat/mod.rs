@@ -19,20 +19,13 @@ pub(crate) fn data(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<u8>, Error> {
     let info = model.info();
-    let learned = model.scheduling_names().into_iter().zip(model.scheduling_ranges());
-    let mut scheduling = info.scheduling.clone();
-    for (name, range) in learned.skip(scheduling.len()) {
-        let mut signal = Signal::new(name);
-        signal.range = range;
-        scheduling.push(signal);
-    }
     let mut variables = vec![
         ("structure", MatValue::text(crate::names::structure(model))),
         // MATLAB's mark for a discrete-time system whose sample time is not known.
         ("Ts", MatValue::scalar(info.sample_time.unwrap_or(-1.0))),
         ("time_unit", MatValue::text(info.time_unit.as_deref().unwrap_or(""))),
         ("inputs", signals(&info.inputs)),
-        ("scheduling", signals(&scheduling)),
+        ("scheduling", signals(&crate::names::all_scheduling(model))),
         ("outputs", signals(&info.outputs)),
         ("learned", MatValue::scalar(model.architecture().learned_signals() as f64)),
         ("certificate", certificate(model)),
@@ -57,22 +50,52 @@ fn signals(signals: &[Signal]) -> MatValue {
 fn certificate(model: &Model) -> MatValue {
     let (c, nothing) = (model.certify(), Mat::new());
     let number = |value: Option<f64>| value.map_or_else(|| matrix(&nothing), MatValue::scalar);
-    let (guarantee, alpha, gamma) = match model.architecture().guarantee {
+    let (inequality, alpha, gamma) = match model.architecture().guarantee {
         Guarantee::Contracting { alpha } => ("contracting", Some(alpha), None),
         Guarantee::Lipschitz { gamma } => ("lipschitz", None, Some(gamma)),
         _ => ("none", None, None),
     };
+    // With learned scheduling the inequality holds, but says nothing of two runs.
+    let compares_runs = model.architecture().learned.is_none();
+    let guarantee = match c.holds {
+        false => "none",
+        true if compares_runs => inequality,
+        true => "bounded",
+    };
+    let bound = c
+        .bound
+        .iter()
+        .flat_map(|b| [[b.state_gain, b.state_offset], [b.output_gain, b.output_offset]]);
+    let predictor = c.predictor.as_ref().map_or_else(
+        || matrix(&nothing),
+        |check| {
+            let states = model.architecture().states;
+            let x =
+                model.info().predictor_certificate.clone().or_else(|| model.certificate_matrix());
+            MatValue::structure([
+                ("holds", flag(check.holds)),
+                ("exact", flag(check.exact)),
+                ("rate", MatValue::scalar(check.rate)),
+                ("X", matrix(&x.unwrap_or_else(|| Mat::identity(states, states)))),
+            ])
+        },
+    );
     MatValue::structure([
         ("guarantee", MatValue::text(guarantee)),
-        ("holds", MatValue::scalar(u8::from(c.holds).into())),
+        ("inequality", MatValue::text(inequality)),
         ("X", matrix(model.certificate_matrix().as_ref().unwrap_or(&nothing))),
         ("alpha", number(alpha)),
         ("gamma", number(gamma)),
-        ("rate", number(c.rate)),
-        ("K", number(c.k)),
-        ("predictor_X", matrix(model.info().predictor_certificate.as_ref().unwrap_or(&nothing))),
+        ("rate", number(c.rate.filter(|_| compares_runs))),
+        ("K", number(c.k.filter(|_| compares_runs && c.holds))),
+        ("bound", pairs(bound)),
+        ("predictor", predictor),
         ("statement", MatValue::texts(&c.statement)),
     ])
+}
+
+fn flag(value: bool) -> MatValue {
+    MatValue::scalar(u8::from(value).into())
 }
 
 fn column_major(m: &Mat<f64>) -> impl Iterator<Item = f64> {

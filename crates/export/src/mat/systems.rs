@@ -1,6 +1,6 @@
 //! Frozen matrices as MATLAB arrays: an affine model's coefficients and vertices, or a grid.
 
-use super::{column_major, pairs};
+use super::{column_major, flag, pairs};
 use crate::Error;
 use lpvss::faer::{Mat, MatRef};
 use lpvss::{Architecture, Frozen, Model, Structure};
@@ -45,7 +45,7 @@ pub(super) fn variables(
         ));
         variables.push(("box", pairs(bounds.clone())));
         let clamped = a.clamp().is_some() && !a.is_time_invariant();
-        variables.push(("clamped", MatValue::scalar(u8::from(clamped).into())));
+        variables.push(("clamped", flag(clamped)));
         if a.is_time_invariant() {
             variables.push(("vertices", frozen(model, &[centre(&bounds)], &[1])?));
         } else if bounds.len() <= Architecture::MAX_AFFINE_SCHEDULING && fits(2, MOST) {

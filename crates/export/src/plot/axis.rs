@@ -13,6 +13,8 @@ pub struct Axis {
     log: bool,
     range: Option<[f64; 2]>,
     steps: Steps,
+    pub(super) is_bare: bool,
+    pub(super) is_padded: bool,
 }
 
 /// Which distances between ticks suit a linear axis.
@@ -26,7 +28,14 @@ pub(crate) enum Steps {
 impl Axis {
     /// A linear axis with this label, which should name the unit.
     pub fn new(label: impl Into<String>) -> Self {
-        Self { label: label.into(), log: false, range: None, steps: Steps::Decimal }
+        Self {
+            label: label.into(),
+            log: false,
+            range: None,
+            steps: Steps::Decimal,
+            is_bare: false,
+            is_padded: false,
+        }
     }
 
     /// Makes the axis logarithmic.
@@ -41,6 +50,16 @@ impl Axis {
 
     pub(crate) fn steps(self, steps: Steps) -> Self {
         Self { steps, ..self }
+    }
+
+    /// A horizontal axis without labels, since the plot below has them.
+    pub(crate) fn bare(self) -> Self {
+        Self { is_bare: true, ..self }
+    }
+
+    /// A horizontal axis with room at its ends.
+    pub(crate) fn padded(self) -> Self {
+        Self { is_padded: true, ..self }
     }
 
     fn coordinate(&self, value: f64) -> f64 {

@@ -12,14 +12,17 @@ const LINE: f64 = 18.0;
 const SWATCH: f64 = 22.0;
 const RIGHT: f64 = 18.0;
 const BOTTOM: f64 = 40.0;
+const BARE_BOTTOM: f64 = 4.0;
 /// Plots above each other line up unless a tick's label needs more than this.
 const LEFT: f64 = 72.0;
 
 pub(super) fn plot(plot: &Plot) -> String {
     let (full_width, full_height) = (f64::from(plot.size.0), f64::from(plot.size.1));
     let points = || plot.series.iter().flat_map(|series| &series.points);
-    let has_dots = plot.series.iter().any(|series| series.mark == Mark::Dots);
-    let mut x = plot.x.fitted(points().map(|point| point.0), if has_dots { 0.04 } else { 0.0 });
+    let is_padded =
+        plot.x.is_padded || plot.series.iter().any(|series| matches!(series.mark, Mark::Dots(_)));
+    let mut x = plot.x.fitted(points().map(|point| point.0), if is_padded { 0.04 } else { 0.0 });
+    let bottom = if plot.x.is_bare { BARE_BOTTOM } else { BOTTOM };
     let mut y = plot.y.fitted(points().map(|point| point.1), 0.06);
     let mut cycle = Color::CYCLE.into_iter().cycle();
     let colors: Vec<String> = plot
@@ -31,14 +34,14 @@ pub(super) fn plot(plot: &Plot) -> String {
 
     let y_ticks_for = |height: f64| (height / 28.0).max(3.0);
     let longest = y
-        .ticks(y_ticks_for(full_height - 70.0))
+        .ticks(y_ticks_for(full_height - bottom - 30.0))
         .iter()
         .map(|(_, label)| text_width(label))
         .fold(0.0, f64::max);
     let left = LEFT.max(longest + 28.0).round();
     let width = full_width - left - RIGHT;
     let (mut svg, top) = heading(plot, &colors, left, width);
-    let height = (full_height - top - BOTTOM).max(20.0);
+    let height = (full_height - top - bottom).max(20.0);
     if plot.equal_scales {
         let per_pixel = (x.span() / width).max(y.span() / height);
         x.widen(per_pixel * width);
@@ -58,15 +61,20 @@ pub(super) fn plot(plot: &Plot) -> String {
     {
         let at = (left + share * width).floor() + 0.5;
         rules += &format!("M{at} {top}v{height}");
-        svg += &text(
-            at.min(full_width - text_width(&label) / 2.0),
-            top + height + 15.0,
-            MIDDLE,
-            &label,
-        );
+        if !plot.x.is_bare {
+            let centre = at.min(full_width - text_width(&label) / 2.0);
+            svg += &text(centre, top + height + 15.0, MIDDLE, &label);
+        }
     }
     svg += &format!("<path d=\"{rules}\" stroke=\"#e6e9ed\"/>\n");
-    svg += &text(left + width / 2.0, top + height + 33.0, MIDDLE, &shortened(&plot.x.label, width));
+    if !plot.x.is_bare {
+        svg += &text(
+            left + width / 2.0,
+            top + height + 33.0,
+            MIDDLE,
+            &shortened(&plot.x.label, width),
+        );
+    }
     // A long label is centred on the whole plot, since it is longer than the axis.
     let centre =
         if text_width(&plot.y.label) > height { full_height / 2.0 } else { top + height / 2.0 };
@@ -124,7 +132,7 @@ fn heading(plot: &Plot, colors: &[String], left: f64, width: f64) -> (String, f6
         }
         let (from, to, level) = (left + used, left + used + SWATCH - 6.0, baseline - 4.0);
         let swatch = match mark {
-            Mark::Dots => vec![(to - 4.0, level)],
+            Mark::Dots(_) => vec![(to - 4.0, level)],
             Mark::Fill(_) => {
                 vec![(from, level - 5.0), (to, level - 5.0), (to, level + 5.0), (from, level + 5.0)]
             }
@@ -155,13 +163,13 @@ fn marks(mark: Mark, color: &str, pixels: impl Iterator<Item = (f64, f64)>) -> S
             stretches.iter().map(|corners| path(corners)).collect(),
             format!("fill=\"{color}\" fill-opacity=\"{opacity}\""),
         ),
-        Mark::Dots => {
+        Mark::Dots(diameter) => {
             let halves =
                 |&(x, y): &(f64, f64)| ((2.0 * x).round() as i64, (2.0 * y).round() as i64);
             let distinct: BTreeSet<_> = stretches.iter().flatten().map(halves).collect();
             (
                 distinct.iter().map(|&(x, y)| path(&[(x as f64 / 2.0, y as f64 / 2.0)])).collect(),
-                stroke(5.0, ""),
+                stroke(diameter, ""),
             )
         }
         Mark::Line | Mark::Dashes => {

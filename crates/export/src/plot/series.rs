@@ -14,6 +14,9 @@ impl Color {
     /// Grey, for measurements and references.
     pub const GREY: Self = Self::rgb(150, 156, 165);
 
+    /// For backgrounds.
+    pub(crate) const PALE: Self = Self::rgb(205, 211, 218);
+
     pub(super) const CYCLE: [Self; 6] = [
         Self::BLUE,
         Self::ORANGE,
@@ -36,7 +39,7 @@ impl Color {
         Self(std::array::from_fn(|k| ((1.0 - t) * STOPS[from][k] + t * STOPS[from + 1][k]) as u8))
     }
 
-    pub(super) fn hex(self) -> String {
+    pub(crate) fn hex(self) -> String {
         let [red, green, blue] = self.0;
         format!("#{red:02x}{green:02x}{blue:02x}")
     }
@@ -46,7 +49,8 @@ impl Color {
 pub(super) enum Mark {
     Line,
     Dashes,
-    Dots,
+    /// Dots of this diameter.
+    Dots(f64),
     /// A closed shape with this opacity.
     Fill(f64),
 }
@@ -78,7 +82,12 @@ impl Series {
 
     /// A dot at each point.
     pub fn dots(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self::new(Mark::Dots, points)
+        Self::new(Mark::Dots(5.0), points)
+    }
+
+    /// Dots small enough to lie close together.
+    pub(crate) fn specks(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Mark::Dots(3.2), points)
     }
 
     /// A shaded rectangle, from the ends of its sides. An infinite end is the edge of the plot.

@@ -4,3 +4,4 @@ mod c;
 mod common;
 mod files;
 mod plot;
+mod report;

@@ -1,0 +1,218 @@
+//! Bode plots of frozen systems.
+
+use super::dynamics::{BODE_STRIDE, Point};
+use super::html::{WIDTH, figure, note};
+use super::time::Time;
+use crate::plot::{Axis, Color, Plot, Series, Steps};
+use lpvss::faer::linalg::solvers::Solve;
+use lpvss::faer::{Mat, c64};
+use lpvss::{Frozen, Model};
+use std::f64::consts::PI;
+
+const FREQUENCIES: usize = 120;
+const MOST_PAIRS: usize = 24;
+
+/// What the plots of all sweeps share.
+pub struct Bode<'a> {
+    model: &'a Model,
+    time: &'a Time,
+    /// The lowest frequency, in radians per sample.
+    lowest: f64,
+    /// The output and input of each plot.
+    pairs: Vec<(usize, usize)>,
+    background: Vec<Response>,
+}
+
+/// One system's gain for each pair, by frequency in radians per sample.
+struct Response {
+    color: Color,
+    gains: Vec<(f64, Vec<c64>)>,
+}
+
+impl<'a> Bode<'a> {
+    /// `all` are the systems whose dynamics the frequency axis must cover.
+    pub fn new<'p>(
+        model: &'a Model,
+        time: &'a Time,
+        all: impl IntoIterator<Item = &'p Point> + Clone,
+        background: &[Point],
+    ) -> Self {
+        let poles = all.clone().into_iter().flat_map(|point| &point.poles);
+        let lowest = poles.map(|pole| pole.ln().norm() / 10.0).fold(PI / 100.0, f64::min).max(1e-7);
+        let a = model.architecture();
+        let pairs = (0..a.outputs).flat_map(|y| (0..a.inputs).map(move |u| (y, u))).collect();
+        let mut bode = Self { model, time, lowest, pairs, background: Vec::new() };
+        if let Some(point) = all.into_iter().next().filter(|_| bode.pairs() > MOST_PAIRS) {
+            bode.keep_strongest(point);
+        }
+        // Small plots have no room for so many lines.
+        let stride = if bode.pairs() > 4 { 3 } else { 1 };
+        bode.background =
+            background.iter().step_by(stride).map(|point| bode.response(point)).collect();
+        bode
+    }
+
+    pub fn pairs(&self) -> usize {
+        self.pairs.len()
+    }
+
+    /// The pairs with the largest peak gain, relative to the sizes of their signals.
+    fn keep_strongest(&mut self, point: &Point) {
+        let (gains, scaling) = (self.response(point).gains, self.model.family().scaling());
+        let strength = |(k, &(y, u)): (usize, &(usize, usize))| {
+            let peak = gains.iter().map(|(_, gains)| gains[k].norm()).fold(0.0, f64::max);
+            (peak * scaling.u[u].scale / scaling.y[y].scale, (y, u))
+        };
+        let mut ranked: Vec<_> = self.pairs.iter().enumerate().map(strength).collect();
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        self.pairs = ranked[..MOST_PAIRS].iter().map(|&(_, pair)| pair).collect();
+        self.pairs.sort_unstable();
+    }
+
+    fn response(&self, point: &Point) -> Response {
+        let even = (0..FREQUENCIES)
+            .map(|k| self.lowest * (PI / self.lowest).powf(k as f64 / (FREQUENCIES - 1) as f64));
+        // An even grid would step over a sharp resonance.
+        let around = |pole: &c64| {
+            [-3.0, -1.0, -0.4, 0.0, 0.4, 1.0, 3.0]
+                .map(|widths| pole.arg() + widths * (1.0 - pole.norm()))
+        };
+        let resonances =
+            point.poles.iter().filter(|pole| pole.im > 0.0 && pole.norm() > 0.8).flat_map(around);
+        let mut angles: Vec<f64> =
+            even.chain(resonances.filter(|angle| (self.lowest..PI).contains(angle))).collect();
+        angles.sort_by(f64::total_cmp);
+        let gains = |angle: f64| {
+            let g = transfer(&point.frozen, angle);
+            (angle, self.pairs.iter().map(|&pair| g[pair]).collect())
+        };
+        Response {
+            color: point.color,
+            gains: angles.into_iter().filter(|_| self.pairs() > 0).map(gains).collect(),
+        }
+    }
+
+    pub fn figures(&self, sweep: &[Point]) -> String {
+        let a = self.model.architecture();
+        let own: Vec<Response> =
+            sweep.iter().step_by(BODE_STRIDE).map(|point| self.response(point)).collect();
+        let responses: Vec<&Response> = self.background.iter().chain(&own).collect();
+        if self.pairs() == 1 {
+            let [magnitude, phase] = self.plots(0, &responses, false);
+            return figure(
+                &[magnitude, phase.title("Phase")].map(|plot| plot.size(WIDTH / 2, 260)),
+                2,
+            );
+        }
+        let columns = match if a.inputs == 1 { a.outputs } else { a.inputs } {
+            across @ ..=4 => across.max(1),
+            5 | 6 => 3,
+            _ => 4,
+        };
+        let plots: Vec<[Plot; 2]> =
+            (0..self.pairs()).map(|pair| self.plots(pair, &responses, true)).collect();
+        let row = |row: &[[Plot; 2]]| {
+            let level = |k: usize, height| {
+                row.iter().map(move |pair| pair[k].clone().size(WIDTH / columns as u32, height))
+            };
+            figure(&level(0, 150).chain(level(1, 140)).collect::<Vec<_>>(), row.len())
+        };
+        let all = a.inputs * a.outputs;
+        let cut = (all > self.pairs())
+            .then(|| note(&format!("Of {all} transfers, the {MOST_PAIRS} strongest are drawn.")));
+        cut.into_iter().chain(plots.chunks(columns).map(row)).collect()
+    }
+
+    fn plots(&self, pair: usize, responses: &[&Response], is_stacked: bool) -> [Plot; 2] {
+        let (info, (y, u)) = (self.model.info(), self.pairs[pair]);
+        let (output, input) = (&info.outputs[y], &info.inputs[u]);
+        let x = Axis::new(self.time.frequency_label())
+            .log()
+            .range(self.time.frequency(self.lowest), self.time.frequency(PI));
+        let unit = match (&output.unit, &input.unit) {
+            (Some(output), Some(input)) if !is_stacked && output != input => {
+                format!(" re 1 {output}/{input}")
+            }
+            _ => String::new(),
+        };
+        let line = |response: &Response, values: &dyn Fn(&[c64]) -> Vec<f64>| {
+            let (angles, gains): (Vec<f64>, Vec<c64>) =
+                response.gains.iter().map(|(angle, gains)| (*angle, gains[pair])).unzip();
+            Series::line(
+                angles.into_iter().map(|angle| self.time.frequency(angle)).zip(values(&gains)),
+            )
+            .color(response.color)
+        };
+        let magnitude = Plot::new(
+            if is_stacked { x.clone().bare() } else { x.clone() },
+            Axis::new(format!("Gain [dB{unit}]")),
+        )
+        .title(format!("{} → {}", input.name, output.name))
+        .with_all(responses.iter().map(|response| line(response, &decibels)));
+        let phase = Plot::new(x, Axis::new("Phase [°]").steps(Steps::Degrees))
+            .with_all(responses.iter().map(|response| line(response, &degrees)));
+        [magnitude, phase]
+    }
+}
+
+/// C (zI − A)⁻¹ B + D at z = exp(i angle)
+fn transfer(Frozen { a, b, c, d, .. }: &Frozen, angle: f64) -> Mat<c64> {
+    let complex = |m: &Mat<f64>| Mat::from_fn(m.nrows(), m.ncols(), |i, j| c64::from(m[(i, j)]));
+    let resolvent = Mat::from_fn(
+        a.nrows(),
+        a.ncols(),
+        |i, j| if i == j { c64::cis(angle) } else { c64::ZERO } - a[(i, j)],
+    );
+    complex(c) * resolvent.partial_piv_lu().solve(complex(b)) + complex(d)
+}
+
+fn decibels(gains: &[c64]) -> Vec<f64> {
+    gains.iter().map(|gain| 20.0 * gain.norm().log10()).collect()
+}
+
+/// The unwrapped phase. It starts between −225° and 135°, so that curves of either sign stay together.
+fn degrees(gains: &[c64]) -> Vec<f64> {
+    let unwrap = |last: &mut f64, gain: &c64| {
+        if !gain.norm().is_normal() {
+            return Some(f64::NAN);
+        }
+        *last += (gain.arg().to_degrees() - *last + 180.0).rem_euclid(360.0) - 180.0;
+        Some(*last)
+    };
+    gains.iter().scan(-45.0, unwrap).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use lpvss::{Architecture, Family, Record, Scale, Scaling};
+    use rand::SeedableRng;
+
+    #[test]
+    fn the_transfer_is_the_steady_response_to_a_sine() {
+        let scaling = Scaling::new(
+            vec![Scale::new(1.0, 3.0)],
+            vec![Scale::new(0.0, 2.0)],
+            vec![Scale::new(-2.0, 0.1)],
+        );
+        let mut architecture = Architecture::new(3, 1, 1, 1);
+        architecture.guarantee = lpvss::Guarantee::Contracting { alpha: 0.9 };
+        let family = Family::new(architecture, scaling).unwrap();
+        let model = family
+            .model(&family.random_parameters(&mut rand::rngs::ChaCha8Rng::seed_from_u64(0)))
+            .unwrap();
+        let last = |amplitude: f64| {
+            let u = (0..=500).map(|t| amplitude * f64::cos(0.7 * f64::from(t))).collect();
+            model.simulate(&Record::new(501, u, vec![0.4; 501], Vec::new()), None).unwrap()[500]
+        };
+        let gain = transfer(&model.freeze(&[0.4]).unwrap(), 0.7)[(0, 0)];
+        assert!(((gain * c64::cis(0.7 * 500.0)).re - (last(1.0) - last(0.0))).abs() < 1e-12);
+    }
+
+    #[test]
+    fn the_phase_of_a_delay_keeps_falling() {
+        let gains = [0.0, -2.0, -4.0, -6.0, -8.0].map(|angle| 10.0 * c64::cis(angle));
+        assert!((degrees(&gains)[4] - (-8.0_f64).to_degrees()).abs() < 1e-9);
+        assert!((decibels(&gains)[4] - 20.0).abs() < 1e-9);
+    }
+}

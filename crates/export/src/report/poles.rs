@@ -1,0 +1,102 @@
+//! Frozen poles, and the time constants that they stand for.
+
+use super::dynamics::Point;
+use super::html::{Table, WIDTH, beside, figure, paragraph};
+use super::time::Time;
+use crate::markup::{distinct_digits, number};
+use crate::names::labelled;
+use crate::plot::{Axis, Color, Plot, Series};
+use lpvss::Signal;
+use lpvss::faer::c64;
+use std::f64::consts::TAU;
+
+const PLANE: (u32, u32) = (380, 320);
+/// A pole faster than this many samples is as good as a delay, and would only stretch the axis.
+const FASTEST: f64 = 0.05;
+
+/// In samples. An unstable pole has none.
+fn time_constant(pole: &c64) -> f64 {
+    if pole.norm() < 1.0 { -1.0 / pole.norm().ln() } else { f64::NAN }
+}
+
+/// Enough digits to tell it from one.
+fn magnitude(pole: &c64) -> String {
+    number(pole.norm(), distinct_digits([pole.norm(), 1.0], 3).max(4))
+}
+
+pub fn slowest<'a>(points: impl Iterator<Item = &'a Point>, time: &Time) -> String {
+    let Some(pole) =
+        points.flat_map(|point| &point.poles).max_by(|a, b| a.norm().total_cmp(&b.norm()))
+    else {
+        return paragraph("The model has no state, so it has no poles.");
+    };
+    let meaning = match time_constant(pole) {
+        samples if samples.is_nan() => "so the model is not stable there".into(),
+        samples => format!("a time constant of {}", time.duration(samples)),
+    };
+    paragraph(&format!("The largest pole drawn has magnitude {}, {meaning}.", magnitude(pole)))
+}
+
+pub fn of_sweep(signal: &Signal, sweep: &[Point], background: &[Point], time: &Time) -> String {
+    if sweep.iter().all(|point| point.poles.is_empty()) {
+        return String::new();
+    }
+    let dots = |point: &Point| {
+        let shown = point.poles.iter().map(time_constant).filter(|&samples| samples > FASTEST);
+        Series::dots(shown.map(|samples| (point.value, time.span(samples)))).color(point.color)
+    };
+    let constants =
+        Plot::new(Axis::new(labelled(signal)), Axis::new(time.label("Time constant")).log())
+            .title("Time constants of the stable poles")
+            .size(WIDTH - PLANE.0, PLANE.1)
+            .with_all(sweep.iter().map(dots));
+    figure(&[plane(background.iter().chain(sweep)), constants], 2)
+}
+
+/// The plane, beside a table with a row for each real pole and each complex pair.
+pub fn of_one_system(point: &[Point], time: &Time) -> String {
+    let mut poles: Vec<&c64> =
+        point.iter().flat_map(|point| &point.poles).filter(|pole| pole.im >= 0.0).collect();
+    if poles.is_empty() {
+        return slowest(point.iter(), time);
+    }
+    poles.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+    let mut table = Table::new(
+        1,
+        ["Pole", "Magnitude", &time.label("Time constant"), &time.frequency_label(), "Damping"],
+    );
+    for pole in poles {
+        let imaginary =
+            if pole.im > 0.0 { format!(" ± {}i", number(pole.im, 3)) } else { String::new() };
+        // The continuous-time pole is ln z, as in MATLAB's damp.
+        let s = pole.ln();
+        let constant = if pole.norm() < 1.0 {
+            number(time.span(time_constant(pole)), 4)
+        } else {
+            "not stable".into()
+        };
+        let place = number(pole.re, distinct_digits([pole.re.abs(), 1.0], 2).max(4)) + &imaginary;
+        table.row([
+            place,
+            magnitude(pole),
+            constant,
+            number(time.frequency(s.norm()), 3),
+            number(-s.re / s.norm(), 3),
+        ]);
+    }
+    beside(&[figure(&[plane(point.iter())], 1), table.finish()])
+}
+
+fn plane<'a>(points: impl Iterator<Item = &'a Point>) -> Plot {
+    let circle = (0..=120).map(|k| c64::cis(TAU * f64::from(k) / 120.0)).map(|z| (z.re, z.im));
+    Plot::new(Axis::new("Real part"), Axis::new("Imaginary part"))
+        .title("Poles and the unit circle")
+        .size(PLANE.0, PLANE.1)
+        .equal_scales()
+        .with(Series::dashes(circle).color(Color::GREY))
+        .with_all(
+            points.map(|point| {
+                Series::dots(point.poles.iter().map(|z| (z.re, z.im))).color(point.color)
+            }),
+        )
+}
