@@ -77,6 +77,25 @@ impl DataFile {
         self.catalog.resolve(selector).is_ok()
     }
 
+    /// The path that it was opened with.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The name of each channel that the selectors find, as [`load`](Self::load) gives it. No value is read.
+    pub fn channels(
+        &self,
+        selectors: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Vec<String>> {
+        let mut names = Vec::new();
+        for selector in selectors {
+            let found =
+                self.catalog.resolve(selector.as_ref()).map_err(|e| e.in_file(&self.path))?;
+            names.extend(found.into_iter().map(|address| self.catalog.selector(address)));
+        }
+        Ok(names)
+    }
+
     /// Lists the signals with their shapes and ranges.
     pub fn summary(&self) -> Result<Summary> {
         let mut summary = Summary::default();

@@ -46,6 +46,12 @@ impl Rows {
         Ok(Self { skip: first - 1, last })
     }
 
+    /// Whether the two ranges share a row.
+    pub fn overlaps(self, other: Self) -> bool {
+        self.last.is_none_or(|last| other.skip < last)
+            && other.last.is_none_or(|last| self.skip < last)
+    }
+
     /// These rows as indices into a signal of `samples` samples.
     pub(crate) fn within(self, samples: usize) -> Result<std::ops::Range<usize>> {
         let (first, last) = (self.skip + 1, self.last.unwrap_or(samples));

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use hdf5_pure::{AttrValue, Dataset, Datatype, DatatypeByteOrder, File, Group, ReadSeekSource};
+use hdf5_pure::{
+    AttrValue, Dataset, Datatype, DatatypeByteOrder, File, Group, Layout, ReadSeekSource,
+};
 
 use super::{
     element::{Class, Element},
@@ -20,16 +22,19 @@ const ALWAYS_PLAUSIBLE: u64 = 1 << 26;
 struct Reader<'w, 'a> {
     matlab: bool,
     plausible_bytes: u64,
+    /// Why the last dataset that could not be read was skipped.
+    failure: Option<Error>,
     walk: &'w mut Walk<'a>,
 }
 
 pub(super) fn walk(input: &Input, matlab: bool, walk: &mut Walk) -> Result<()> {
     let plausible_bytes = input.size()?.saturating_mul(BEST_COMPRESSION);
     let plausible_bytes = plausible_bytes.clamp(ALWAYS_PLAUSIBLE, limits::UNPACKED_BYTES);
-    let mut reader = Reader { matlab, plausible_bytes, walk };
+    let mut reader = Reader { matlab, plausible_bytes, failure: None, walk };
     let source = ReadSeekSource::new(input.stream()?).map_err(reader.unreadable())?;
     let file = File::from_source(source).map_err(reader.unreadable())?;
-    reader.group(&file.root(), "", 0)
+    reader.group(&file.root(), "", 0)?;
+    reader.failure.filter(|_| reader.walk.found.is_empty()).map_or(Ok(()), Err)
 }
 
 fn element(datatype: &Datatype) -> Option<Element> {
@@ -131,7 +136,17 @@ impl Reader<'_, '_> {
                 format!("it is packed with HDF5 filter {filter}; save it with gzip instead");
             return self.walk.skip(name, reason);
         }
-        let datatype = dataset.datatype().map_err(self.unreadable())?;
+        let datatype = match dataset.layout().and_then(|layout| Ok((layout, dataset.datatype()?))) {
+            Ok((Layout::Contiguous { size: 0, .. }, _)) => {
+                return self.walk.skip(name, walk::EMPTY);
+            }
+            Ok((_, datatype)) => datatype,
+            // The other datasets may still be of use.
+            Err(cause) => {
+                let failure = self.unreadable()(cause);
+                return self.walk.skip(name, self.failure.insert(failure).to_string());
+            }
+        };
         let Datatype::Compound { members, .. } = &datatype else {
             return self.array(dataset, name, &datatype, 0);
         };
