@@ -1,0 +1,113 @@
+use crate::console::Console;
+use crate::data::{Data, DataArgs, Needs, load_model, names};
+use crate::failure::Result;
+use crate::json::{self, merged};
+use crate::text::{count, one_line};
+use lpvss::Model;
+use lpvss_train::Evaluation;
+use serde_json::{Value, json};
+use std::path::PathBuf;
+
+const EXAMPLES: &str = "\
+The model remembers its columns; -u, -p, -y, --experiment and --time override them.
+
+Examples:
+  lpvss evaluate cell.lpv run2.csv --init 10
+  lpvss evaluate tanks.lpv tanks.mat -u uVal -y yVal --init 50
+  lpvss evaluate disc.lpv disc.csv --rows 28001:end --init 50 --json";
+
+/// Each experiment gets its own lines up to this many. The JSON always has them all.
+const MOST_LISTED: usize = 10;
+
+/// Score a model's free run against measured outputs
+///
+/// The model sees the inputs and the scheduling, and no output but the first --init. The scores are over the remaining
+/// samples, and averaged over the experiments. NRMSe is the RMSE over the output's standard deviation, and the fit is
+/// 100 (1 - NRMSe).
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Evaluate {
+    #[command(flatten)]
+    test: Test,
+}
+
+/// A model, and the data to try it on.
+#[derive(clap::Args)]
+pub struct Test {
+    /// A model from `fit`, or its JSON export
+    pub model: PathBuf,
+    /// The measurements. Each file is an experiment
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Estimate the initial state from the first N outputs, which are then not scored. With 0 it is x = 0
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub init: usize,
+    #[command(flatten)]
+    data: DataArgs,
+}
+
+impl Evaluate {
+    pub fn run(self, console: &mut Console) -> Result {
+        let (model, data) = self.test.load(Needs::SIGNALS, console)?;
+        let evaluation = lpvss_train::evaluate(&model, &data.records, self.test.init)?;
+        print(evaluation, &data, self.test.init, json!({}), console)
+    }
+}
+
+impl Test {
+    pub fn load(&self, needs: Needs, console: &mut Console) -> Result<(Model, Data)> {
+        let model = load_model(&self.model)?;
+        let data = self.data.load(&self.files, Some(&model), needs, console)?;
+        Ok((model, data))
+    }
+
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.files.iter().chain([&self.model])
+    }
+}
+
+/// Prints the scores. The JSON also gets the fields of `more`.
+pub fn print(
+    evaluation: Evaluation,
+    data: &Data,
+    init: usize,
+    more: Value,
+    console: &mut Console,
+) -> Result {
+    let Evaluation { scores, runs, horizon, warnings, .. } = evaluation;
+    console.warn(warnings);
+    let samples = data.records.iter().map(|record| record.samples - init).sum();
+    let what = match horizon {
+        Some(horizon) => format!(
+            "Predictions {} ahead of the measured outputs (not a free run)",
+            count(horizon, "sample")
+        ),
+        None => "Free run".into(),
+    };
+    let start =
+        if init == 0 { "from x = 0".into() } else { format!("after {init} for the initial state") };
+    let mean = if runs.len() > 1 {
+        format!("; mean of {} experiments", runs.len())
+    } else {
+        String::new()
+    };
+    let mut text = format!(
+        "{what}, {} {start}{mean}:\n{}",
+        count(samples, "sample"),
+        scores.lines(&data.info.outputs)
+    );
+    let mut experiments = Vec::new();
+    for ((run, origin), record) in runs.iter().zip(&data.origins).zip(&data.records) {
+        if (2..=MOST_LISTED).contains(&runs.len()) {
+            text +=
+                &format!("{}:\n{}", one_line(&origin.label), run.scores.lines(&data.info.outputs));
+        }
+        let about = json!({ "name": origin.label, "samples": record.samples - init, "initial_state": run.initial_state });
+        experiments.push(merged(about, json::scores(&run.scores)));
+    }
+    let about = json!({ "outputs": names(&data.info.outputs), "init": init, "samples": samples, "experiments": experiments });
+    console.result(
+        &text,
+        [json::scores(&scores), json::kind(horizon), more].into_iter().fold(about, merged),
+    )
+}

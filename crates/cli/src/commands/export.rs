@@ -1,0 +1,52 @@
+use crate::console::Console;
+use crate::data::load_model;
+use crate::failure::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use lpvss_export::{Format, Options, Precision};
+use std::path::PathBuf;
+
+const EXAMPLES: &str = "\
+Formats:
+  json  The whole model. Every command takes it in place of the model file
+  mat   Matrices for MATLAB's ss arrays, the certificate, and NAME_simulate.m beside them
+  c     PATH.c and PATH.h: C99 without heap or globals, with NAME_reset and NAME_step
+
+Examples:
+  lpvss export cell.lpv --format c --float --save firmware/cell
+  lpvss export cell.lpv --format mat --grid 7 --save cell.mat";
+
+/// Write a model as JSON, for MATLAB, or as C code
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Export {
+    /// A model from `fit`, or its JSON export
+    model: PathBuf,
+    /// What to write
+    #[arg(long, ignore_case = true)]
+    #[arg(value_parser = PossibleValuesParser::new(["json", "mat", "c"]).try_map(|name| name.parse::<Format>()))]
+    format: Format,
+    /// Where to write. Functions take their NAME from its stem
+    #[arg(long, value_name = "PATH")]
+    save: PathBuf,
+    /// For mat: freeze the matrices at N values of each scheduling signal
+    #[arg(long, value_name = "N")]
+    grid: Option<usize>,
+    /// For c: compute in float, not double
+    #[arg(long)]
+    float: bool,
+}
+
+impl Export {
+    pub fn run(self, console: &mut Console) -> Result {
+        let mut options = Options::default();
+        options.grid = self.grid;
+        if self.float {
+            options.precision = Precision::Float;
+        }
+        let export =
+            lpvss_export::export(&load_model(&self.model)?, self.format, &self.save, &options)?;
+        export.write(&[&self.model])?;
+        console.warn(export.warnings);
+        console.saved(&export.files.iter().map(|file| &file.path).collect::<Vec<_>>())
+    }
+}

@@ -1,0 +1,194 @@
+use super::fit_options::FitFlags;
+use super::report;
+use crate::console::{Console, tell};
+use crate::data::{Data, DataArgs, Needs, Origin};
+use crate::failure::{Failure, Result};
+use crate::json::{self, merged};
+use crate::progress::Watcher;
+use crate::text::count;
+use lpvss::Model;
+use lpvss_io::Rows;
+use lpvss_train::{Dataset, FitOptions};
+use serde_json::json;
+use std::path::{Path, PathBuf};
+
+const EXAMPLES: &str = "\
+Examples:
+  Let the data choose the order and the structure:
+    lpvss fit run1.csv -u current -p soc,current -y voltage --save cell.lpv
+  An affine model with a gain bound, for controller design:
+    lpvss fit rig.mat -u u -p speed -y y --structure affine --range speed=0:300 --gamma auto --save rig.lpv
+  A nonlinear system with no measured scheduling:
+    lpvss fit disc.csv -u u -y th --rows 1:28000 --states 2 --learn-scheduling 2 --save disc.lpv";
+
+/// `--report` takes the initial state from this many outputs, or from a tenth of the shortest experiment if that is less.
+const REPORT_INIT: usize = 50;
+
+/// Fit a model to measured signals
+///
+/// What no option fixes is chosen on held-out data: the --validation files, or else a part of the training data.
+/// Ctrl-C stops the fit and saves the best model so far.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, override_usage = "lpvss fit [OPTIONS] <FILE>... -u <COLS> [-p <COLS>] -y <COLS> --save <MODEL>")]
+#[command(mut_arg("inputs", |u| u.required_unless_present("from")), mut_arg("outputs", |y| y.required_unless_present("from")))]
+pub struct Fit {
+    /// The measurements. Each file is an experiment
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Where to write the model; as JSON if it ends in .json
+    #[arg(long, value_name = "MODEL")]
+    save: PathBuf,
+    /// Also write the page of `report`: on the validation data if there is any, else on the training data
+    #[arg(long, value_name = "PAGE.html")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    data: DataArgs,
+    /// A file that guides the choices and is never fitted. Repeat it for several. --rows does not apply to it
+    #[arg(long, value_name = "FILE", help_heading = "Data")]
+    validation: Vec<PathBuf>,
+    /// The rows to use of the --validation files, or without any, of the training files
+    #[arg(long, value_name = "A:B", help_heading = "Data")]
+    validation_rows: Option<Rows>,
+    #[command(flatten)]
+    flags: FitFlags,
+}
+
+impl Fit {
+    pub fn run(self, console: &mut Console) -> Result {
+        let mut options = self.flags.options()?;
+        let inputs = || self.files.iter().chain(&self.validation).chain(&self.flags.from);
+        lpvss_io::check_writable(&self.save, inputs())?;
+        if let Some(page) = &self.report {
+            lpvss_io::check_writable(page, inputs())?;
+            if resolved(page) == resolved(&self.save) {
+                return Err(Failure::Usage("--report and --save name the same file".into()));
+            }
+        }
+        let (dataset, origins) = self.load(&mut options, console)?;
+
+        let watcher = Watcher::start(console.quiet);
+        let samples = dataset.records.iter().map(|record| record.samples).sum();
+        console.note(&format!(
+            "Fitting {} in {}",
+            count(samples, "sample"),
+            count(dataset.records.len(), "experiment")
+        ));
+        let fit = lpvss_train::fit(&dataset, &options, &watcher)?;
+        drop(watcher);
+
+        save(&fit.model, &self.save)?;
+        console.warn(fit.warnings.clone());
+        if fit.interrupted {
+            tell(&format!(
+                "Interrupted: saved the best model so far to {}. --from goes on from it.",
+                self.save.display()
+            ));
+        } else {
+            console.note(&format!("Wrote {}", self.save.display()));
+        }
+        // The summary is printed even if the page cannot be written.
+        let page = self
+            .report
+            .as_ref()
+            .map(|page| self.write_report(page, &fit.model, &dataset, &origins, console));
+        let saved = [&self.save]
+            .into_iter()
+            .chain(self.report.iter().filter(|_| matches!(page, Some(Ok(())))));
+        let about = json!({
+            "saved": saved.map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
+            "interrupted": fit.interrupted,
+            "training": json::scores(&fit.training),
+            "held_out": fit.held_out.as_ref().map(json::scores),
+        });
+        let kind = json::kind(fit.model.architecture().innovation.then_some(1));
+        console.result(
+            &fit.to_string(),
+            [kind, json::model(&fit.model)].into_iter().fold(about, merged),
+        )?;
+        page.unwrap_or(Ok(()))
+    }
+
+    fn write_report(
+        &self,
+        page: &Path,
+        model: &Model,
+        dataset: &Dataset,
+        origins: &[Origin],
+        console: &Console,
+    ) -> Result {
+        let (training, validation) = origins.split_at(dataset.records.len());
+        let (records, origins) = match validation {
+            [] => (&dataset.records, training),
+            _ => (&dataset.validation, validation),
+        };
+        let init = records.iter().map(|record| record.samples / 10).fold(REPORT_INIT, usize::min);
+        let mut options = report::options(&self.save, origins, init, console);
+        options.fitted = validation.is_empty();
+        report::write(page, model, records, &options)?;
+        console.note(&format!("Wrote {}", page.display()));
+        Ok(())
+    }
+
+    /// Loads the data, and spells the names in the options' ranges as the data does.
+    fn load(
+        &self,
+        options: &mut FitOptions,
+        console: &mut Console,
+    ) -> Result<(Dataset, Vec<Origin>)> {
+        let (mut data, from) = (Data::default(), options.from.as_ref());
+        for path in &self.files {
+            let file = self.data.open(path)?;
+            if data.records.is_empty() {
+                let spelled = |(name, ends): &(String, [f64; 2])| {
+                    let (channels, ends) =
+                        (file.channels([name]).unwrap_or(vec![name.clone()]), *ends);
+                    channels.into_iter().map(move |name| (name, ends))
+                };
+                options.ranges = options.ranges.iter().flat_map(spelled).collect();
+            }
+            self.data.append(&file, from, Needs::SIGNALS, &mut data, console)?;
+        }
+
+        let training = data.records.len();
+        let of_training_files = self.validation.is_empty() && self.validation_rows.is_some();
+        if of_training_files
+            && self
+                .validation_rows
+                .is_some_and(|rows| rows.overlaps(self.data.rows.unwrap_or_default()))
+        {
+            return Err(Failure::Usage(
+                "--validation-rows overlaps the rows that are fitted: name others with --rows"
+                    .into(),
+            ));
+        }
+        let held_out = DataArgs { rows: self.validation_rows, ..self.data.clone() };
+        for path in if of_training_files { &self.files } else { &self.validation } {
+            held_out.append(&held_out.open(path)?, from, Needs::SIGNALS, &mut data, console)?;
+        }
+        let mut dataset = Dataset::default();
+        dataset.validation = data.records.split_off(training);
+        (dataset.records, dataset.info) = (data.records, data.info);
+        Ok((dataset, data.origins))
+    }
+}
+
+/// One spelling for a file that need not exist yet.
+fn resolved(path: &Path) -> Option<PathBuf> {
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path)).ok()?;
+    Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+}
+
+/// Saves the model. If the path has gone bad during the fit, the work is kept in the temporary folder.
+fn save(model: &Model, path: &Path) -> Result {
+    let Err(error) = model.save(path) else { return Ok(()) };
+    let spare = tempfile::Builder::new()
+        .prefix("lpvss-")
+        .suffix(".lpv")
+        .tempfile()
+        .ok()
+        .map(|file| file.into_temp_path());
+    let kept = spare.filter(|spare| model.save(spare).is_ok()).and_then(|spare| spare.keep().ok());
+    let rescue =
+        kept.map_or(String::new(), |kept| format!(". The model is in {} instead", kept.display()));
+    Err(Failure::Work(format!("cannot write {error}{rescue}")))
+}

@@ -1,0 +1,50 @@
+//! One file for each command.
+
+mod certify;
+mod completions;
+mod evaluate;
+mod export;
+mod fit;
+mod fit_options;
+mod freeze;
+mod generate;
+mod inspect;
+mod predict;
+mod report;
+mod simulate;
+
+use crate::console::Console;
+use crate::failure::Result;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Inspect(inspect::Inspect),
+    Fit(Box<fit::Fit>),
+    Evaluate(evaluate::Evaluate),
+    Simulate(simulate::Simulate),
+    Predict(predict::Predict),
+    Report(report::Report),
+    Certify(certify::Certify),
+    Freeze(freeze::Freeze),
+    Export(export::Export),
+    Generate(generate::Generate),
+    Completions(completions::Completions),
+}
+
+impl Command {
+    pub fn run(self, console: &mut Console) -> Result {
+        match self {
+            Self::Inspect(command) => command.run(console),
+            Self::Fit(command) => command.run(console),
+            Self::Evaluate(command) => command.run(console),
+            Self::Simulate(command) => command.run(console),
+            Self::Predict(command) => command.run(console),
+            Self::Report(command) => command.run(console),
+            Self::Certify(command) => command.run(console),
+            Self::Freeze(command) => command.run(console),
+            Self::Export(command) => command.run(console),
+            Self::Generate(command) => command.run(console),
+            Self::Completions(command) => command.run(console),
+        }
+    }
+}

@@ -1,0 +1,56 @@
+use super::evaluate::Test;
+use crate::console::Console;
+use crate::data::{Needs, Origin};
+use crate::failure::Result;
+use lpvss::{Model, Record};
+use lpvss_export::ReportOptions;
+use std::path::{Path, PathBuf};
+
+const EXAMPLES: &str = "\
+The model remembers its columns; -u, -p, -y, --experiment and --time override them.
+
+Example:
+  lpvss report cell.lpv run2.csv --init 10 --save cell.html";
+
+/// Write one HTML page by which to judge a model
+///
+/// It has the scores, the guarantee, measured against simulated outputs, the residuals' correlations, frozen poles and
+/// Bode plots, the scheduling against its training range, and the record of the fit. It works offline.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Report {
+    /// Where to write the page
+    #[arg(long, value_name = "PAGE.html")]
+    save: PathBuf,
+    /// The page's heading [default: the name of the model's file]
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+    #[command(flatten)]
+    test: Test,
+}
+
+impl Report {
+    pub fn run(self, console: &mut Console) -> Result {
+        lpvss_io::check_writable(&self.save, self.test.paths())?;
+        let (model, data) = self.test.load(Needs::SIGNALS, console)?;
+        console.warn(lpvss_train::range_warnings(&model, &data.records));
+        let mut options = options(&self.test.model, &data.origins, self.test.init, console);
+        options.title = self.title.or(options.title);
+        write(&self.save, &model, &data.records, &options)?;
+        console.saved(&[&self.save])
+    }
+}
+
+/// The page repeats every warning given so far.
+pub fn options(model: &Path, origins: &[Origin], init: usize, console: &Console) -> ReportOptions {
+    let mut options = ReportOptions::default();
+    options.init = init;
+    options.title = model.file_name().map(|name| name.to_string_lossy().into_owned());
+    options.names = origins.iter().map(|origin| origin.label.clone()).collect();
+    options.warnings = console.warnings().to_vec();
+    options
+}
+
+pub fn write(path: &Path, model: &Model, records: &[Record], options: &ReportOptions) -> Result {
+    Ok(lpvss_io::write_atomic(path, lpvss_export::report(model, records, options)?.as_bytes())?)
+}

@@ -1,0 +1,67 @@
+use crate::console::Console;
+use crate::data::{Data, DataArgs, Needs, load_model, names, selectors};
+use crate::failure::{Failure, Result};
+use crate::series;
+use crate::text::count;
+use lpvss::Record;
+use lpvss_train::{initial_state, range_warnings};
+use std::path::PathBuf;
+
+const EXAMPLES: &str = "\
+The model remembers its columns; -u, -p, -y, --experiment and --time override them.
+
+Examples:
+  lpvss simulate cell.lpv profile.csv --save voltage.csv
+  lpvss simulate cell.lpv run2.csv --init 10 --save voltage.mat";
+
+/// Run a model on inputs and scheduling, and write its outputs
+///
+/// The file gets a column for each output, under that output's name and at full precision. The time follows if the
+/// data has a time column, and the experiment if there are several.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Simulate {
+    /// A model from `fit`, or its JSON export
+    model: PathBuf,
+    /// The inputs and the scheduling. It needs outputs only for --init
+    file: PathBuf,
+    /// Where to write, as .csv, .tsv, .mat or .npz
+    #[arg(long, value_name = "OUT")]
+    save: PathBuf,
+    /// Estimate the initial state from the first N outputs. With 0 it is x = 0
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    init: usize,
+    #[command(flatten)]
+    data: DataArgs,
+}
+
+impl Simulate {
+    pub fn run(self, console: &mut Console) -> Result {
+        lpvss_io::check_writable(&self.save, [&self.model, &self.file])?;
+        let (model, file, mut data) =
+            (load_model(&self.model)?, self.data.open(&self.file)?, Data::default());
+        let needs = Needs { inputs: true, outputs: self.init > 0, times: true };
+        self.data.append(&file, Some(&model), needs, &mut data, console)?;
+
+        let (given, own) = (selectors(&self.data.outputs), names(&model.info().outputs));
+        // The file need not have the columns that -y names.
+        let names =
+            if given.is_empty() { own.clone() } else { file.channels(&given).unwrap_or(given) };
+        if names.len() != own.len() {
+            let (own, given) = (count(own.len(), "output"), names.len());
+            return Err(Failure::Usage(format!("the model has {own}, but -y names {given}")));
+        }
+        console.warn(range_warnings(&model, &data.records));
+        let run = |record: &Record| {
+            Ok(model.simulate(record, Some(&initial_state(&model, record, self.init)?))?)
+        };
+        let runs = data.records.iter().map(run).collect::<Result<Vec<_>>>()?;
+        series::save(
+            &self.save,
+            &names,
+            &runs.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+            &data,
+        )?;
+        console.saved(&[&self.save])
+    }
+}

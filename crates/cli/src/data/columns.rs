@@ -1,0 +1,76 @@
+//! Which columns a command reads: those that the options name, or else those that the model remembers.
+
+use super::{DataArgs, ROLES, names, roles, selectors};
+use crate::failure::{Failure, Result};
+use crate::text::count;
+use lpvss::Info;
+use lpvss_io::DataFile;
+
+/// What a command needs besides the scheduling.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    pub inputs: bool,
+    pub outputs: bool,
+    pub times: bool,
+}
+
+impl Needs {
+    pub const SIGNALS: Self = Self { inputs: true, outputs: true, times: false };
+    pub const SCHEDULING: Self = Self { inputs: false, outputs: false, times: false };
+}
+
+/// The selectors of u, p and y.
+pub fn choose(
+    args: &DataArgs,
+    file: &DataFile,
+    model: Option<&Info>,
+    needs: Needs,
+) -> Result<[Vec<String>; 3]> {
+    let given = [&args.inputs, &args.scheduling, &args.outputs].map(|lists| selectors(lists));
+    let Some(info) = model else { return Ok(given) };
+    let (remembered, needed) = (roles(info).map(names), [needs.inputs, true, needs.outputs]);
+    let mut chosen: [Vec<String>; 3] = Default::default();
+
+    for role in [0, 2, 1].into_iter().filter(|&role| needed[role]) {
+        let ((option, noun), own) = (ROLES[role], &remembered[role]);
+        chosen[role] = if given[role].is_empty() {
+            // Scheduling that was an input or an output follows it to its new column.
+            let follow = |name: &String| {
+                let mut moved = [0, 2]
+                    .into_iter()
+                    .flat_map(|other| remembered[other].iter().zip(&chosen[other]));
+                moved
+                    .find(|(old, _)| role == 1 && *old == name)
+                    .map_or(name, |(_, new)| new)
+                    .clone()
+            };
+            file.channels(own.iter().map(follow)).map_err(|error| match error.into() {
+                Failure::Usage(message) => Failure::Usage(format!(
+                    "{message}. The model needs it as {} {noun}; {option} names another column",
+                    article(noun)
+                )),
+                other => other,
+            })?
+        } else {
+            file.channels(&given[role])?
+        };
+        if chosen[role].len() != own.len() {
+            let listed = |names: &[String]| {
+                if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) }
+            };
+            return Err(Failure::Usage(format!(
+                "the model has {}{}, but {option} selects {}{} in {}",
+                count(own.len(), noun),
+                listed(own),
+                chosen[role].len(),
+                listed(&chosen[role]),
+                file.path().display(),
+            )));
+        }
+    }
+    Ok(chosen)
+}
+
+fn article(noun: &str) -> &str {
+    if noun.starts_with(['i', 'o']) { "an" } else { "a" }
+}

@@ -1,0 +1,198 @@
+//! From the options that name columns to records.
+
+mod columns;
+mod mismatch;
+
+pub use columns::Needs;
+
+use crate::console::Console;
+use crate::failure::{Failure, Result};
+use clap::Args;
+use lpvss::{Info, Model, Record, Signal};
+use lpvss_io::{Channel, DataFile, Decimal, Fill, ReadOptions, Recording, Rows, Selection};
+use std::path::{Path, PathBuf};
+
+pub fn load_model(path: &Path) -> Result<Model> {
+    Model::load(path).map_err(|error| model_failure(path, error))
+}
+
+pub fn model_failure(path: &Path, error: lpvss::Error) -> Failure {
+    match error {
+        lpvss::Error::Io { .. } => error.into(),
+        _ => Failure::Work(format!("{}: {error}", path.display())),
+    }
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Data")]
+pub struct DataArgs {
+    /// The inputs: names (soc), column numbers (3 or 2:5), struct fields (meas.Current), matrices (exp_p) or their
+    /// channels (exp_p:2), between commas
+    #[arg(short = 'u', long, alias = "input", value_name = "COLS")]
+    pub inputs: Vec<String>,
+    /// The scheduling signals, on which the dynamics depend. An input may be one too
+    #[arg(short = 'p', long, value_name = "COLS")]
+    pub scheduling: Vec<String>,
+    /// The outputs
+    #[arg(short = 'y', long, alias = "output", value_name = "COLS")]
+    pub outputs: Vec<String>,
+    /// A column whose values tell the experiments in a file apart
+    #[arg(long, value_name = "COL")]
+    pub experiment: Option<String>,
+    /// Use only these rows of each file, counted from 1 with both ends included: 1:500, 501:end
+    #[arg(long, value_name = "A:B")]
+    pub rows: Option<Rows>,
+    /// Fill gaps in the inputs and the scheduling, which are otherwise an error
+    #[arg(long, value_name = "hold|linear")]
+    pub fill: Option<Fill>,
+    /// A column of times or dates, which gives the sample time
+    #[arg(long, value_name = "COL")]
+    pub time: Option<String>,
+    /// The time between samples, where no column gives it
+    #[arg(long, value_name = "DT", allow_negative_numbers = true)]
+    pub sample_time: Option<f64>,
+    /// Interpolate every signal at this step
+    #[arg(long, value_name = "DT", allow_negative_numbers = true)]
+    pub resample: Option<f64>,
+    /// The decimal mark, for a text file where 1,234 could be read two ways
+    #[arg(long, value_name = "point|comma")]
+    pub decimal: Option<Decimal>,
+}
+
+/// The experiments of some files.
+#[derive(Default)]
+pub struct Data {
+    pub records: Vec<Record>,
+    /// Where each record came from.
+    pub origins: Vec<Origin>,
+    /// The columns and the sample time of the first file.
+    pub info: Info,
+}
+
+pub struct Origin {
+    pub label: String,
+    /// The value in the experiment column.
+    pub id: Option<String>,
+    /// The time column's values, if they were needed.
+    pub time: Vec<f64>,
+}
+
+impl DataArgs {
+    pub fn open(&self, path: &Path) -> Result<DataFile> {
+        Ok(ReadOptions::new().decimal(self.decimal).open(path)?)
+    }
+
+    /// Loads the files. Columns that no option names are those that `model` remembers.
+    pub fn load(
+        &self,
+        paths: &[PathBuf],
+        model: Option<&Model>,
+        needs: Needs,
+        console: &mut Console,
+    ) -> Result<Data> {
+        let mut data = Data::default();
+        for path in paths {
+            self.append(&self.open(path)?, model, needs, &mut data, console)?;
+        }
+        Ok(data)
+    }
+
+    /// The rows, the experiments and the time, without any signal.
+    pub fn selection(&self, file: &DataFile, remembered: Option<&Info>) -> Selection {
+        // A file need not have the columns that the model remembers for these, and an empty name turns one off.
+        let column = |given: &Option<String>, remembered: Option<String>| {
+            given
+                .clone()
+                .or(remembered.filter(|name| file.contains(name)))
+                .filter(|name| !name.is_empty())
+        };
+        let experiment =
+            column(&self.experiment, remembered.and_then(|info| info.experiment_column.clone()));
+        let time = remembered
+            .filter(|_| self.sample_time.is_none())
+            .and_then(|info| info.time_column.clone());
+        Selection::new()
+            .experiment(experiment.as_deref())
+            .time(column(&self.time, time).as_deref())
+            .rows(self.rows)
+            .fill(self.fill)
+            .sample_time(self.sample_time)
+            .resample(self.resample)
+    }
+
+    /// Adds one file's experiments to `data`.
+    pub fn append(
+        &self,
+        file: &DataFile,
+        model: Option<&Model>,
+        needs: Needs,
+        data: &mut Data,
+        console: &mut Console,
+    ) -> Result {
+        let remembered = model.map(Model::info);
+        let [u, p, y] = columns::choose(self, file, remembered, needs)?;
+        let selection = self.selection(file, remembered.filter(|_| needs.inputs));
+        let recording = file.load(&selection.inputs(u).scheduling(p).outputs(y))?;
+        let (info, path) = (describe(&recording), file.path().display());
+        console.warn(recording.warnings);
+        if needs.inputs
+            && self.experiment.is_none()
+            && info.experiment_column.is_none()
+            && file.contains("experiment")
+        {
+            console.warn([format!(
+                "{path} is read as one run, though it has a column `experiment`: --experiment experiment splits it"
+            )]);
+        }
+        let first = (!data.records.is_empty()).then_some((&data.info, "the first file"));
+        if let Some((expected, owner)) = remembered.map(|info| (info, "the model")).or(first) {
+            if remembered.is_none() {
+                mismatch::check_sizes(file.path(), &info, expected)?;
+            }
+            console.warn(mismatch::warnings(file.path(), &info, expected, owner));
+        }
+        if data.records.is_empty() {
+            data.info = info;
+        }
+        for e in recording.experiments {
+            data.records.push(Record::new(e.samples, e.u, e.p, e.y));
+            let time = if needs.times { e.time } else { Vec::new() };
+            data.origins.push(Origin { label: e.label, id: e.id, time });
+        }
+        Ok(())
+    }
+}
+
+fn describe(recording: &Recording) -> Info {
+    let signal = |channel: &Channel| {
+        let mut signal = Signal::new(&channel.name);
+        signal.unit.clone_from(&channel.unit);
+        signal
+    };
+    let mut info = Info::default();
+    [info.inputs, info.scheduling, info.outputs] =
+        [&recording.inputs, &recording.scheduling, &recording.outputs]
+            .map(|channels| channels.iter().map(signal).collect());
+    info.experiment_column = recording.experiment.as_ref().map(|channel| channel.name.clone());
+    info.time_column = recording.time.as_ref().map(|channel| channel.name.clone());
+    info.time_unit = recording.time.as_ref().and_then(|channel| channel.unit.clone());
+    info.sample_time = recording.sample_time;
+    info
+}
+
+/// The channels of u, p and y.
+fn roles(info: &Info) -> [&[Signal]; 3] {
+    [&info.inputs, &info.scheduling, &info.outputs]
+}
+
+/// The option and the noun for u, p and y.
+const ROLES: [(&str, &str); 3] = [("-u", "input"), ("-p", "scheduling signal"), ("-y", "output")];
+
+pub fn names(signals: &[Signal]) -> Vec<String> {
+    signals.iter().map(|signal| signal.name.clone()).collect()
+}
+
+/// The selectors in repeated, comma-separated lists.
+pub fn selectors(lists: &[String]) -> Vec<String> {
+    lists.iter().flat_map(|list| lpvss_io::split_columns(list)).collect()
+}
