@@ -1,6 +1,6 @@
 """Checks the model file, the JSON and the MAT export from outside, with NumPy, SciPy and Octave.
 
-Usage: python .ci/exports/check.py RANDOM_MODELS, the built example of lpvss-export.
+Usage: python .ci/exports/check.py [RANDOM_MODELS], with that example if it is built already.
 """
 
 import json
@@ -16,10 +16,14 @@ from model_format import Array, chosen
 from scipy.io import loadmat, savemat
 from scipy.linalg import block_diag
 
+ROOT = Path(__file__).resolve().parents[2]
+RANDOM_MODELS = ["cargo", "run", "--quiet", "--release", "--example", "random_models"]
+FIXTURES = ROOT / "crates/lpvss/tests/fixtures/version1"
 OCTAVE = """
 for file = dir('*.expected')'
     name = strtok(file.name, '.');
-    [model, s, run] = deal(load([name '.mat']), load([name '.signals']), str2func([name '_simulate']));
+    [model, s] = deal(load([name '.mat']), load([name '.signals']));
+    run = str2func([name '_simulate']);
     from_zero = run(model, s.u, s.p);
     [from_x0, x, learned] = run(model, s.u, s.p, s.x0);
     predicted = run(model, s.u, s.p, s.x0, s.measured);
@@ -57,6 +61,17 @@ def check_documented_format(path: Path, model: Any, e: dict[str, Array]) -> None
     close(model_format.simulate(model, e["u"], e["p"], 0 * e["x0"]), e["from_zero"])
     close(model_format.simulate(model, e["u"], e["p"], e["x0"]), e["from_x0"])
     close(model_format.simulate(model, e["u"], e["p"], e["x0"], e["measured"]), e["predicted"])
+
+
+def check_fixture(path: Path) -> None:
+    """A stored model's expected output is what the documented format gives."""
+    data = path.read_bytes()
+    model = json.loads(data)["model"] if path.suffix == ".json" else model_format.read_binary(data)
+    lines = [line.split()[1:] for line in path.with_suffix(".txt").read_text().splitlines()]
+    samples, x0 = len(lines[-1]) // len(model["outputs"]), np.zeros(model["states"])
+    u, p, y, simulated, predicted = (np.array(v, dtype=float).reshape(samples, -1) for v in lines)
+    close(model_format.simulate(model, u, p, x0), simulated)
+    close(model_format.simulate(model, u, p, x0, y), predicted)
 
 
 def check_description(mat: Any, model: Any) -> None:
@@ -139,8 +154,13 @@ def check_mat(path: Path, model: Any, e: dict[str, Array]) -> None:
 
 
 def main() -> None:
+    fixtures = [path for path in FIXTURES.iterdir() if path.suffix != ".txt"]
+    assert fixtures
+    for path in fixtures:
+        check_fixture(path)
+    print(f"{len(fixtures)} stored models give their expected outputs")
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([sys.argv[1], folder], check=True)
+        subprocess.run([*(sys.argv[1:] or RANDOM_MODELS), folder], cwd=ROOT, check=True)
         cases = {path: read_expected(path) for path in sorted(Path(folder).glob("*.expected"))}
         assert cases
         for path, expected in cases.items():

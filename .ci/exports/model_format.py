@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-# A struct format is a plain value, [t] a list, {"?": t} nullable, a tuple a choice, a dict a record.
+# A struct format is a value, [t] a list, {"?": t} nullable, a tuple a choice, a dict a record.
 MATRIX = [["d"]]
 CHANNEL = {"name": "text", "unit": {"?": "text"}, "range": "2d", "offset": "d", "scale": "d"}
 NETWORK = [{"weights": MATRIX, "biases": ["d"]}]
