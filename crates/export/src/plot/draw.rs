@@ -119,7 +119,7 @@ fn heading(plot: &Plot, colors: &[String], left: f64, width: f64) -> (String, f6
         Some((series.mark, color.clone(), shortened(series.name.as_ref()?, width - SWATCH)))
     };
     let entries: Vec<_> = plot.series.iter().zip(colors).filter_map(entry).collect();
-    let room = |name: &str| SWATCH + text_width(name) + 10.0;
+    let room = |name: &str| SWATCH + text_width(name) + 16.0;
     let needed: f64 = entries.iter().map(|(.., name)| room(name)).sum();
     if used + needed <= width {
         used = width - needed;

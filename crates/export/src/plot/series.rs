@@ -14,6 +14,7 @@ impl Color {
     /// Grey, for measurements and references.
     pub const GREY: Self = Self::rgb(150, 156, 165);
 
+    pub(crate) const AMBER: Self = Self::rgb(220, 160, 0);
     /// For backgrounds.
     pub(crate) const PALE: Self = Self::rgb(205, 211, 218);
 
@@ -22,7 +23,7 @@ impl Color {
         Self::ORANGE,
         Self::GREEN,
         Self::rgb(190, 100, 160),
-        Self::rgb(220, 160, 0),
+        Self::AMBER,
         Self::rgb(60, 60, 60),
     ];
 

@@ -6,8 +6,15 @@ use lpvss::Model;
 
 pub fn section(model: &Model) -> String {
     let certificate = model.certify();
-    let mut html =
-        callout(if certificate.holds { "holds" } else { "warning" }, &certificate.statement);
+    // The last sentence is on the predictor, which may fail where the model holds.
+    let predictor_fails = certificate.predictor.is_some_and(|check| !check.holds);
+    let good = if certificate.holds {
+        certificate.statement.len() - usize::from(predictor_fails)
+    } else {
+        0
+    };
+    let (holds, warnings) = certificate.statement.split_at(good);
+    let mut html = callout("holds", holds) + &callout("warning", warnings);
     if let (true, Some(near), Some(far)) =
         (certificate.holds, certificate.margin_in_range, certificate.margin_far)
     {
@@ -17,10 +24,10 @@ pub fn section(model: &Model) -> String {
             "at every vertex of the scheduling box, which covers every scheduling value"
         } else {
             "at sampled scheduling values, up to a million times beyond the training range. \
-             The model's construction covers all others"
+             Its construction covers all others"
         };
         html += &note(&format!(
-            "The matrix inequality behind this was checked {checked}. Its least relative margin is {}, where rounding \
+            "The model's matrix inequality was checked {checked}. The least relative margin is {}, where rounding \
              errors reach {}. The guarantee is about the model, and says nothing of its accuracy or of the plant.",
             number(near.min(far), 2),
             number(certificate.tolerance, 1)

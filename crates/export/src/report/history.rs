@@ -16,15 +16,16 @@ pub fn section(model: &Model) -> String {
          Held-out data guided the choices, so it is no test."
     ));
     if !info.history.is_empty() {
-        html += &figure(&[loss(&info.history)], 1);
+        html += &figure(&[loss(&info.history, errors)], 1);
     }
     if !info.candidates.is_empty() {
-        html += &(heading("Candidates") + &candidates(&info.candidates));
+        html +=
+            &(heading(&format!("Candidates, by their {errors}")) + &candidates(&info.candidates));
     }
     html
 }
 
-fn loss(history: &[Iteration]) -> Plot {
+fn loss(history: &[Iteration], errors: &str) -> Plot {
     let series = |error: fn(&Iteration) -> Option<f64>, name: &str, color| {
         let points: Vec<(f64, f64)> = history
             .iter()
@@ -38,7 +39,7 @@ fn loss(history: &[Iteration]) -> Plot {
             .chain(dots)
     };
     Plot::new(Axis::new("Iteration").steps(Steps::Whole), Axis::new("NRMSe").log())
-        .title("Loss of the chosen model")
+        .title(format!("Loss of the chosen model's {errors}"))
         .size(WIDTH, 260)
         .with_all(series(|at| Some(at.training), "training", Color::BLUE))
         .with_all(series(|at| at.held_out, "held out", Color::ORANGE))

@@ -99,7 +99,12 @@ impl Trace<'_> {
         let [outputs, errors] = whole(WIDTH - CLOSE_UP_WIDTH);
         let [near_outputs, near_errors] =
             self.plots(start..start + CLOSE_UP, CLOSE_UP_WIDTH, false);
-        figure(&[outputs, near_outputs.title("Close-up"), errors, near_errors], 2)
+        let marked = band(start..start + CLOSE_UP).color(Color::AMBER);
+        // A blank title takes the room of the legend beside it.
+        let blank = if self.subject.prediction.is_some() { " " } else { "" };
+        let (outputs, errors) =
+            (outputs.with(marked.clone().named("close-up")), errors.with(marked));
+        figure(&[outputs, near_outputs.title("Close-up"), errors, near_errors.title(blank)], 2)
     }
 
     /// The outputs and the errors over these samples.

@@ -174,7 +174,7 @@ fn plot(subject: &Subject, (title, curve): &Curve, quantity: &str) -> Plot {
     let edge =
         |sign: f64| known().map(move |estimate| (lag(estimate), sign * estimate.band.min(1.0)));
     let point = |estimate: &Estimate| (lag(estimate), estimate.value);
-    Plot::new(subject.time.axis("Lag"), Axis::new(quantity))
+    Plot::new(subject.time.axis("Lag").padded(), Axis::new(quantity))
         .title(title)
         .with(Series::shape(edge(1.0).chain(edge(-1.0).rev()), 0.6).color(Color::PALE))
         .with(Series::line(known().map(point)).color(Color::BLUE))

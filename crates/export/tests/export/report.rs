@@ -111,7 +111,8 @@ fn a_peak_of_one_sample_survives_a_long_record() {
     let page =
         page(&model, &[missed_by(&model, 300_000, |t, _| if t == 123_457 { 7000.0 } else { 0.0 })]);
     // The axes of the output and of the error reach it, in the whole record and in the close-up.
-    assert_eq!(section(&page, "measured-and-simulated").matches("|6000|").count(), 4);
+    let labels = section(&page, "measured-and-simulated");
+    assert_eq!(labels.split('|').filter(|tick| ["5000", "6000"].contains(tick)).count(), 4);
     assert!(page.len() < 300_000, "{}", page.len());
 }
 
@@ -175,4 +176,27 @@ fn a_model_that_overflows_still_has_a_page_and_unsuitable_data_has_none() {
         report(&model, &[wild, short], &ReportOptions::default()),
         Err(Error::Evaluation(_))
     ));
+}
+
+#[test]
+fn a_predictor_without_a_certificate_is_a_warning() {
+    let mut a = Architecture::new(2, 1, 1, 1);
+    a.innovation = true;
+    let family = Family::new(a.clone(), Scaling::identity(&a)).unwrap();
+    let mut parameters = family.random_parameters(&mut common::rng(0));
+    parameters.values[..family.weight_count()].fill(3.0);
+    let page = page(&family.model(&parameters).unwrap(), &[]);
+    let document = parsed(&page);
+    let callout = |class| {
+        document
+            .descendants()
+            .find(|node| node.attribute("class") == Some(class))
+            .map(text)
+            .unwrap()
+    };
+    assert!(
+        callout("callout holds").contains("Contracting")
+            && !callout("callout holds").contains("predictor")
+    );
+    assert!(callout("callout warning").contains("predictions may diverge"));
 }
