@@ -30,18 +30,17 @@ pub fn cargo() -> Command {
     command
 }
 
-/// A cargo command on the crates that every task builds. Cargo settles the dependencies' features
+/// A cargo command on the whole workspace. Cargo settles the dependencies' features
 /// by this selection, so one selection means one build.
 pub fn workspace(subcommand: &str) -> Command {
     let mut command = cargo();
-    command.args([subcommand, "--workspace", "--exclude", "lpvss-python", "--exclude", "xtask"]);
+    command.args([subcommand, "--workspace"]);
     command
 }
 
 /// Builds a binary of the workspace, and gives its path.
 pub fn build(binary: &str) -> Result<PathBuf> {
-    // Any test target turns on the features of dev-dependencies, as `cargo test` does. This is the smallest.
-    let targets = ["--release", "--bin", binary, "--test", "levels"];
+    let targets = ["--release", "--bin", binary];
     let messages =
         output(workspace("build").args(targets).arg("--message-format=json-render-diagnostics"))?;
     let mut artifacts =

@@ -4,9 +4,9 @@ use crate::{Result, shell};
 use pico_args::Arguments;
 
 pub fn test(arguments: Arguments) -> Result {
-    let rest = arguments.finish();
-    shell::run(shell::workspace("test").args(["--release", "--no-fail-fast"]).args(&rest))?;
-    shell::run(shell::cargo().args(["test", "--release", "--package", "xtask"]).args(&rest))
+    shell::run(
+        shell::workspace("test").args(["--release", "--no-fail-fast"]).args(arguments.finish()),
+    )
 }
 
 pub fn proptest(mut arguments: Arguments) -> Result {
