@@ -19,6 +19,11 @@ pub struct Step {
 }
 
 impl Step {
+    /// A step from one cost to another.
+    pub fn new(before: f64, after: f64) -> Self {
+        Self { before, after }
+    }
+
     /// Whether the point moved.
     pub fn improved(self) -> bool {
         self.after < self.before

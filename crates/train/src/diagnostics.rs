@@ -1,7 +1,40 @@
 //! Warnings that the data cannot support a model, or that a model is used outside its data.
 
 use crate::dataset::Channel;
+use crate::{Dataset, Error};
 use lpvss::{Model, Record};
+
+/// The most states that the data can determine in a linear model.
+pub(crate) fn most_states(
+    data: &Dataset,
+    [u, _, y]: &[Vec<Channel>; 3],
+    asked: Option<usize>,
+) -> Result<usize, Error> {
+    let values: usize = y.iter().map(|output| output.count).sum();
+    // Each state brings a pole's worth of B and C, and an initial value for each experiment.
+    let (fixed, each) = (y.len() * (u.len() + 1), u.len() + y.len() + data.records.len());
+    let (states, needed) = (asked.unwrap_or(1), fixed + each * asked.unwrap_or(1));
+    if values <= needed {
+        return Err(Error::Data(format!(
+            "too few samples: a model of order {states} has at least {needed} unknowns here, and the data has \
+             {values} output values"
+        )));
+    }
+    Ok((values / 3).saturating_sub(fixed) / each)
+}
+
+pub(crate) fn size_warning(
+    [_, _, y]: &[Vec<Channel>; 3],
+    model: &Model,
+    held_out: bool,
+) -> Option<String> {
+    let (values, weights) =
+        (y.iter().map(|output| output.count).sum::<usize>(), model.family().weight_count());
+    let unchecked = if held_out { "" } else { ", and none could be held out to check it" };
+    (values < 10 * weights || !held_out).then(|| {
+        format!("too few samples for a reliable model: {values} output values fit its {weights} weights{unchecked}")
+    })
+}
 
 pub(crate) fn data_warnings([u, p, y]: &[Vec<Channel>; 3]) -> Vec<String> {
     let mut warnings = Vec::new();

@@ -1,7 +1,18 @@
 //! From a data set to the best model.
 
-use crate::{Dataset, Error, FitOptions, Observer, Scores};
-use lpvss::Model;
+use crate::dataset::{Channel, scaling};
+use crate::diagnostics::{data_warnings, most_states, size_warning};
+use crate::meter::{Meter, SECOND};
+use crate::point::Point;
+use crate::refine::{Path, Refinement, iteration_work};
+use crate::search::{Forms, Search};
+use crate::split::{HeldOut, Split};
+use crate::start::move_inside;
+use crate::trial::Trial;
+use crate::{
+    Dataset, Error, FitOptions, Gamma, GuaranteeChoice, Observer, Scores, predictor, range_warnings,
+};
+use lpvss::{Component, Info, Model, StatePrior};
 
 /// The result of [`fit`].
 #[derive(Clone, Debug)]
@@ -19,11 +30,175 @@ pub struct Fit {
     pub interrupted: bool,
 }
 
-/// Fits a model.
+/// Fits a model. The same data, options and seed give the same model on one machine, with any number of threads.
 ///
 /// # Errors
 /// If the options contradict each other or the data, or the data cannot support any model.
-pub fn fit(_data: &Dataset, options: &FitOptions, _observer: &dyn Observer) -> Result<Fit, Error> {
+pub fn fit(data: &Dataset, options: &FitOptions, observer: &dyn Observer) -> Result<Fit, Error> {
     options.check()?;
-    Err(Error::Data("the search is not written yet".into()))
+    let Some(threads) = options.threads else { return fit_in_pool(data, options, observer) };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool =
+        pool.map_err(|error| Error::Options(format!("cannot start {threads} threads: {error}")))?;
+    pool.install(|| fit_in_pool(data, options, observer))
+}
+
+fn fit_in_pool(
+    data: &Dataset,
+    options: &FitOptions,
+    observer: &dyn Observer,
+) -> Result<Fit, Error> {
+    let channels = data.channels()?;
+    let most_states = most_states(data, &channels, options.states)?;
+    let (forms, scaling) = match &options.from {
+        Some(model) => (Forms::only(suited(model, data)?), model.family().scaling().clone()),
+        None => (Forms::new(data, &channels[1], options)?, scaling(&channels)),
+    };
+    let (meter, split) =
+        (Meter::new(observer, options.precision, Search::budget(&forms)), Split::for_search(data));
+    let mut search = Search::new(&meter, &split, scaling, forms, options);
+    let mut chosen = match &options.from {
+        Some(model) => search.resume(&continued(&meter, &split, model)?)?,
+        None => search.run(options.states, most_states)?,
+    };
+    if options.from.is_none() && options.guarantee_choice() == GuaranteeChoice::Lipschitz {
+        chosen = search.bound_gain(&chosen, options.gamma.unwrap_or(Gamma::Auto))?;
+    }
+    let last = with_certified_predictor(&meter, data, refit(&meter, data, &split, &chosen)?)?;
+    if !last.score.is_finite() {
+        return Err(Error::Data(
+            "the model overflows on this data: look for outliers in it".into(),
+        ));
+    }
+
+    let mut info = described(data, &channels, &last, options.from.as_ref());
+    info.history = [&chosen.history[..], &last.history[..]].concat();
+    for trial in search.tried.iter().filter(|trial| trial.score.is_finite()) {
+        let mut candidate = trial.candidate();
+        candidate.chosen = trial.point.family == chosen.point.family;
+        info.candidates.push(candidate);
+    }
+    let model = last.point.model()?;
+    info.predictor_certificate = predictor::certificate(&model).map(|(p, _)| p);
+    let model = model.with_info(info)?;
+
+    let mut warnings = data_warnings(&channels);
+    warnings.extend(size_warning(&channels, &model, chosen.held_out.is_some()));
+    warnings.extend(range_warnings(&model, &data.records));
+    warnings.append(&mut search.warnings);
+    let scores = |squares: &[f64]| {
+        let pairs = squares.iter().zip(&model.family().scaling().y).zip(&channels[2]).map(
+            |((square, scale), y)| {
+                let rmse = square.sqrt() * scale.scale;
+                (rmse, if y.is_constant() { f64::NAN } else { rmse / y.deviation })
+            },
+        );
+        Scores::from_pairs(pairs)
+    };
+    let (training, held_out) = (scores(&last.training), chosen.held_out.as_deref().map(scores));
+    Ok(Fit { model, training, held_out, warnings, interrupted: meter.was_cancelled() })
+}
+
+/// The architecture of a model to go on from, if it has the data's channels.
+fn suited<'a>(model: &'a Model, data: &Dataset) -> Result<&'a lpvss::Architecture, Error> {
+    let (a, needed) = (model.architecture(), data.architecture(1));
+    let counts = |a: &lpvss::Architecture| {
+        format!(
+            "{} inputs, {} scheduling signals and {} outputs",
+            a.inputs, a.scheduling, a.outputs
+        )
+    };
+    if counts(a) == counts(&needed) {
+        return Ok(a);
+    }
+    Err(Error::Options(format!(
+        "the model to go on from has {}, but the data has {}",
+        counts(a),
+        counts(&needed)
+    )))
+}
+
+/// A stored model as a trial.
+fn continued(meter: &Meter, split: &Split, model: &Model) -> Result<Trial, Error> {
+    let point = move_inside(Point {
+        weights: model.explicit().weights.clone(),
+        ..Point::zero(model.family())
+    });
+    let trial = Refinement::new(meter, split, point, Path::From(1e-3 * split.samples() as f64))?
+        .into_best();
+    Ok(if trial.point.architecture().clamp().is_some() { trial.whitened() } else { trial })
+}
+
+/// The chosen trial, refined on every sample with the regularisation that suited it.
+fn refit(meter: &Meter, data: &Dataset, split: &Split, chosen: &Trial) -> Result<Trial, Error> {
+    let whole = Split::whole(&data.records);
+    let has_seen_all =
+        whole.samples() == split.samples() && !matches!(split.held_out, HeldOut::Blocks(_));
+    let budget = SECOND * if chosen.point.architecture().learned.is_some() { 10 } else { 4 };
+    let iterations =
+        (budget / iteration_work(&chosen.point.family, whole.samples())).clamp(2, 20) as usize;
+    let mut refinement =
+        Refinement::new(meter, &whole, chosen.point.clone(), Path::Fixed(chosen.kappa))?;
+    refinement.advance(if has_seen_all { 0 } else { iterations }, iterations);
+    Ok(refinement.into_best())
+}
+
+/// An innovation model with its gain turned down until the predictor has a certificate, if that costs no fit.
+fn with_certified_predictor(meter: &Meter, data: &Dataset, trial: Trial) -> Result<Trial, Error> {
+    let is_certified = |point: &Point| {
+        Ok::<_, Error>(predictor::certificate(&point.model()?).is_none_or(|(_, rate)| rate < 1.0))
+    };
+    if !trial.point.architecture().innovation || is_certified(&trial.point)? {
+        return Ok(trial);
+    }
+    // First the gain's dependence on p goes, then the gain itself. K = 0 has the model's own certificate.
+    for (constant, varying) in
+        [(1.0, 0.5), (1.0, 0.0), (0.8, 0.0), (0.6, 0.0), (0.3, 0.0), (0.0, 0.0)]
+    {
+        let mut point = trial.point.clone();
+        let terms = point.terms(Component::K).into_iter().enumerate();
+        point.set_terms(
+            Component::K,
+            &terms.map(|(k, m)| m * if k == 0 { constant } else { varying }).collect::<Vec<_>>(),
+        );
+        let tried =
+            Refinement::new(meter, &Split::whole(&data.records), point, Path::Fixed(trial.kappa))?
+                .into_best();
+        if tried.score > 1.005 * trial.score {
+            break;
+        }
+        if is_certified(&tried.point)? {
+            return Ok(Trial { history: trial.history, ..tried });
+        }
+    }
+    Ok(trial)
+}
+
+/// The data's names with its ranges, which include those of a model that was continued, and where the state was.
+fn described(
+    data: &Dataset,
+    channels: &[Vec<Channel>; 3],
+    trial: &Trial,
+    from: Option<&Model>,
+) -> Info {
+    let mut info = data.info.clone();
+    [info.inputs, info.scheduling, info.outputs] =
+        channels.each_ref().map(|group| group.iter().map(|c| c.signal.clone()).collect());
+    for (p, earlier) in
+        info.scheduling.iter_mut().zip(from.iter().flat_map(|model| &model.info().scheduling))
+    {
+        p.range = [p.range[0].min(earlier.range[0]), p.range[1].max(earlier.range[1])];
+    }
+    let to_z = trial.point.to_z();
+    let noise = trial
+        .training
+        .iter()
+        .zip(&trial.point.family.scaling().y)
+        .map(|(square, y)| square.sqrt() * y.scale);
+    let (mean, covariance) =
+        (&to_z * &trial.state_mean, &to_z * &trial.state_covariance * to_z.transpose());
+    info.state_prior =
+        Some(StatePrior::new(mean.iter().copied().collect(), covariance, noise.collect()));
+    info.candidates.clear();
+    info
 }

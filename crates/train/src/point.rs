@@ -1,0 +1,114 @@
+//! A member of a family during a fit, in whatever state coordinates suit the optimizer.
+
+use crate::Error;
+use crate::linalg::{inverse, symmetric_power};
+use faer::{Mat, MatMut, MatRef};
+use lpvss::{Architecture, Component, Family, Guarantee, Model, Structure};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Point {
+    pub family: Family,
+    pub weights: Vec<f64>,
+    /// The certificate 𝒳. It is the identity where the Cayley transform gives the guarantee.
+    pub x: Mat<f64>,
+}
+
+/// The matrices that may be weights themselves, and whether their rows and their columns belong to the state.
+pub(crate) const MATRICES: [(Component, bool, bool); 12] = [
+    (Component::A, true, true),
+    (Component::B, true, false),
+    (Component::C, false, true),
+    (Component::D, false, false),
+    (Component::Bx, true, false),
+    (Component::By, false, false),
+    (Component::K, true, false),
+    (Component::Cz, false, true),
+    (Component::Dzu, false, false),
+    (Component::Bz, false, false),
+    (Component::Bw, true, false),
+    (Component::Dyw, false, false),
+];
+
+/// Whether the guarantee comes from the Cayley transform.
+pub(crate) fn is_transformed(a: &Architecture) -> bool {
+    a.structure == Structure::Cayley && a.guarantee != Guarantee::None
+}
+
+impl Point {
+    pub fn zero(family: &Family) -> Self {
+        let nx = family.architecture().states;
+        let weights = vec![0.0; family.weight_count()];
+        Self { family: family.clone(), weights, x: Mat::identity(nx, nx) }
+    }
+
+    pub fn architecture(&self) -> &Architecture {
+        self.family.architecture()
+    }
+
+    pub fn terms(&self, component: Component) -> Vec<Mat<f64>> {
+        self.family.terms(&self.weights, component)
+    }
+
+    pub fn set_terms(&mut self, component: Component, terms: &[Mat<f64>]) {
+        self.family.set_terms(&mut self.weights, component, terms);
+    }
+
+    pub fn map_terms(&mut self, component: Component, map: impl Fn(&Mat<f64>) -> Mat<f64>) {
+        self.set_terms(component, &self.terms(component).iter().map(map).collect::<Vec<_>>());
+    }
+
+    /// The learner's first layer: a row for each neuron, with columns for the state and then the input.
+    pub fn learner_input(&mut self) -> Option<MatMut<'_, f64>> {
+        let learner = self.family.learner()?;
+        let layer = &learner.mlp.layers()[0];
+        let weights = &mut self.weights[learner.weights.clone()][layer.weights.clone()];
+        Some(MatMut::from_row_major_slice_mut(weights, layer.outputs, layer.inputs))
+    }
+
+    /// The same model with the state `t` z. Its guarantee must not come from the Cayley transform.
+    pub fn transformed(&self, t: MatRef<f64>) -> Self {
+        let (mut point, back) = (self.clone(), inverse(t));
+        for (component, rows, columns) in MATRICES {
+            point.map_terms(component, |m| {
+                let m = if rows { t * m } else { m.clone() };
+                if columns { m * &back } else { m }
+            });
+        }
+        point.move_learner(back.as_ref());
+        point.x = back.transpose() * &self.x * &back;
+        point
+    }
+
+    /// Lets the learner read a new state, from which `back` gives the old one.
+    pub fn move_learner(&mut self, back: MatRef<f64>) {
+        if let Some(layer) = self.learner_input() {
+            let mut of_state = layer.subcols_mut(0, back.nrows());
+            let moved = &of_state * back;
+            of_state.copy_from(moved);
+        }
+    }
+
+    /// The map to the coordinates in which the certificate is the identity.
+    pub fn to_z(&self) -> Mat<f64> {
+        let nx = self.x.nrows();
+        if self.architecture().clamp().is_none() {
+            return Mat::identity(nx, nx);
+        }
+        let factor = self.x.llt(faer::Side::Lower).map(|factor| factor.L().transpose().to_owned());
+        factor.unwrap_or_else(|_| symmetric_power(self.x.as_ref(), 0.5, 1e-15))
+    }
+
+    /// The same model in those coordinates.
+    pub fn in_z(&self) -> Self {
+        if self.architecture().clamp().is_none() {
+            return self.clone();
+        }
+        let nx = self.x.nrows();
+        Self { x: Mat::identity(nx, nx), ..self.transformed(self.to_z().as_ref()) }
+    }
+
+    /// The model, whose state is z. The family enforces the guarantee, whatever the optimizer did.
+    pub fn model(&self) -> Result<Model, Error> {
+        Ok(self.family.model(&self.family.parameters(self.in_z().weights))?)
+    }
+}

@@ -1,0 +1,104 @@
+//! Bringing a start strictly inside its guarantee, with as little change as will do.
+
+use crate::linalg::{lyapunov, norm, spectral_radius};
+use crate::point::Point;
+use crate::refine::Barrier;
+use faer::{Mat, Side};
+use lpvss::{Component, Guarantee};
+
+/// The largest norm of a start's M. The inverse Cayley transform needs a margin of 2ε.
+const LIMIT: f64 = 1.0 - 3e-6;
+
+/// A time-invariant point made stable, with a certificate.
+pub(crate) fn certified(mut point: Point) -> Point {
+    let Some(a) = point.terms(Component::A).pop() else { return point };
+    let alpha = match point.architecture().guarantee {
+        Guarantee::Contracting { alpha } => alpha,
+        _ => 1.0,
+    };
+    let radius = spectral_radius(a.as_ref()).max(1e-3 * alpha);
+    // An unstable pole is mirrored: what the data shows is its distance from the circle.
+    let mirrored = if radius < alpha { radius } else { (alpha * alpha / radius).max(0.9 * alpha) };
+    let stable = mirrored.min(0.9999 * alpha);
+    point.map_terms(Component::A, |a| a * (stable / radius));
+    point.x = lyapunov((a * (stable / radius / alpha.midpoint(stable))).as_ref());
+    move_inside(point)
+}
+
+/// An affine point with A, and for a gain bound C and D, shrunk until its certificate holds.
+pub(crate) fn move_inside(mut point: Point) -> Point {
+    let in_z = point.in_z();
+    let Some(barrier) = Barrier::new(&in_z) else { return point };
+    let shrink = Shrink::new(&barrier.matrices(&in_z.weights).collect::<Vec<_>>(), point.x.nrows());
+    point.map_terms(Component::A, |a| a * shrink.dynamics);
+    for component in [Component::C, Component::D] {
+        point.map_terms(component, |m| m * shrink.output);
+    }
+    point.x *= shrink.state * shrink.state;
+    point
+}
+
+/// The factors that make contractions of matrices M = [A B; C D].
+#[derive(Clone, Copy)]
+pub(super) struct Shrink {
+    /// For A.
+    pub dynamics: f64,
+    /// For the state, which changes no output.
+    pub state: f64,
+    /// For C and D.
+    pub output: f64,
+}
+
+impl Shrink {
+    pub fn new(matrices: &[Mat<f64>], nx: usize) -> Self {
+        let largest = matrices.iter().map(|m| norm(m.submatrix(0, 0, nx, nx))).fold(0.0, f64::max);
+        let unchanged = Self { dynamics: (LIMIT / largest).min(1.0), state: 1.0, output: 1.0 };
+        let has_outputs = matrices.iter().any(|m| m.nrows() > nx);
+        if !has_outputs || unchanged.holds(matrices, nx) {
+            return unchanged;
+        }
+        // B and C need room beside A.
+        let base = Self { dynamics: ((1.0 - 2e-5) / largest).min(1.0), state: 1.0, output: 0.0 };
+        let most = largest_that(|state| Self { state, ..base }.holds(matrices, nx), 1e12);
+        let with_state = |share: f64| {
+            let scaled = Self { state: share * most, ..base };
+            let output = largest_that(|output| Self { output, ..scaled }.holds(matrices, nx), 1.1);
+            Self { output: (output / 1.1).min(1.0), ..scaled }
+        };
+        let tried = [0.1, 0.3, 0.5, 0.9, 0.7].map(with_state);
+        tried.into_iter().max_by(|a, b| a.output.total_cmp(&b.output)).unwrap_or(base)
+    }
+
+    pub fn apply(self, m: &Mat<f64>, nx: usize) -> Mat<f64> {
+        Mat::from_fn(m.nrows(), m.ncols(), |i, j| {
+            m[(i, j)]
+                * match (i < nx, j < nx) {
+                    (true, true) => self.dynamics,
+                    (true, false) => self.state,
+                    (false, true) => self.output / self.state,
+                    (false, false) => self.output,
+                }
+        })
+    }
+
+    fn holds(self, matrices: &[Mat<f64>], nx: usize) -> bool {
+        matrices.iter().map(|m| self.apply(m, nx)).all(|m| {
+            let slack =
+                LIMIT * LIMIT * Mat::<f64>::identity(m.ncols(), m.ncols()) - m.transpose() * &m;
+            slack.llt(Side::Lower).is_ok()
+        })
+    }
+}
+
+/// About the largest factor up to `most` that passes, given that all smaller ones do.
+fn largest_that(passes: impl Fn(f64) -> bool, most: f64) -> f64 {
+    if passes(most) {
+        return most;
+    }
+    let (mut low, mut high) = (-300.0, most.ln());
+    for _ in 0..16 {
+        let middle = f64::midpoint(low, high);
+        *if passes(middle.exp()) { &mut low } else { &mut high } = middle;
+    }
+    low.exp()
+}
