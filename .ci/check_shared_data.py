@@ -3,11 +3,13 @@
 Usage: python .ci/check_shared_data.py [FOLDER]   (default: ../shared/data)
 
 Each real numeric array must come out with the same name, shape and bits, and nothing else may.
+The unbalanced disc, which is there as CSV, MAT and NPZ, must give the same model from each.
 """
 
 import json
 import subprocess
 import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -84,11 +86,21 @@ def reference(path: Path) -> Signals:
         yield from text(path)
 
 
-def build_reader() -> str:
-    command = "cargo build --release -p lpvss-io --example dump --message-format json-render-diagnostics"
+def build() -> dict[str, str]:
+    """The paths of `dump` and `lpvss`."""
+    command = "cargo build --release --workspace --example dump --bin lpvss"
+    command += " --message-format json-render-diagnostics"
     output = subprocess.run(command.split(), cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
     messages = [json.loads(line) for line in output.splitlines()]
-    return next(str(message["executable"]) for message in messages if message.get("executable"))
+    return {m["target"]["name"]: m["executable"] for m in messages if m.get("executable")}
+
+
+def fitted_model(lpvss: str, path: Path) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        model = Path(folder) / "disc.lpv"
+        options = ["-u", "u", "-y", "th", "--states", "2", "--quiet", "--save", str(model)]
+        subprocess.run([lpvss, "fit", str(path), *options], check=True, stdout=subprocess.DEVNULL)
+        return model.read_bytes()
 
 
 def fault(reader: str, path: Path) -> str | None:
@@ -108,7 +120,13 @@ def fault(reader: str, path: Path) -> str | None:
             return f"the values of {name} differ"
         rounding = 1e-9 * np.nan_to_num(np.abs(array)).max()
         for key, statistic in [("min", np.nanmin), ("max", np.nanmax), ("mean", np.nanmean)]:
-            if not np.allclose(np.array(signal[key], float), statistic(array, axis=0), rtol=0, atol=rounding, equal_nan=True):
+            if not np.allclose(
+                np.array(signal[key], float),
+                statistic(array, axis=0),
+                rtol=0,
+                atol=rounding,
+                equal_nan=True,
+            ):
                 return f"the {key} of {name} differs"
     return None
 
@@ -119,12 +137,19 @@ def main() -> int:
     if not paths:
         sys.exit(f"no data files in {folder}")
     warnings.filterwarnings("ignore", "All-NaN slice|Mean of empty slice")
-    reader = build_reader()
-    faults = {path: problem for path in paths if (problem := fault(reader, path))}
+    programs = build()
+    faults = {path: problem for path in paths if (problem := fault(programs["dump"], path))}
     for path, problem in faults.items():
         print(f"{path.relative_to(folder)}: {problem}")
     print(f"{len(paths) - len(faults)} of {len(paths)} files are as expected")
-    return 1 if faults else 0
+    disc = folder / "unbalanced_disc" / "training-val-test-data"
+    models = {
+        fitted_model(programs["lpvss"], disc.with_suffix(s)) for s in (".csv", ".mat", ".npz")
+    }
+    print(
+        f"The disc's CSV, MAT and NPZ give {'one model' if len(models) == 1 else 'different models'}"
+    )
+    return 1 if faults or len(models) > 1 else 0
 
 
 if __name__ == "__main__":
