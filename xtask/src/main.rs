@@ -4,6 +4,7 @@ mod accuracy;
 mod bench;
 mod memory;
 mod peers;
+mod python;
 mod shell;
 mod test;
 
@@ -64,6 +65,7 @@ fn run(mut arguments: Arguments) -> Result {
         Some("reproduce") => reproduce(arguments),
         Some("accuracy") => accuracy::run(arguments),
         Some("bench") => bench::run(arguments),
+        Some("python") => python::run(arguments),
         Some(task) => Err(Usage(format!("there is no task {task:?}")).into()),
         None => Err(Usage("name a task".into()).into()),
     }
