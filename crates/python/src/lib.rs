@@ -1,1 +1,31 @@
 //! `lpvss._native`: the Rust crates behind the Python package. It converts values and decides nothing.
+//!
+//! The package's own code shapes the arguments, and `_native.pyi` has their types.
+
+mod arrays;
+mod error;
+mod files;
+mod fit;
+mod labels;
+mod model;
+mod results;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        files::{DataFile, generate, split_columns},
+        fit::Job,
+        model::Model,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
+
+/// Runs `work` on threads of its own. Those of rayon's global pool do not survive a fork, after which a worker of
+/// `multiprocessing` would wait for them for ever.
+fn in_own_pool<T: Send>(work: impl FnOnce() -> T + Send) -> error::Result<T> {
+    let pool = rayon::ThreadPoolBuilder::new().build().map_err(std::io::Error::other)?;
+    Ok(pool.install(work))
+}

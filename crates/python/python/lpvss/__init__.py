@@ -1,0 +1,60 @@
+"""Linear parameter-varying state-space models that are stable by construction.
+
+    x⁺ = A(p) x + B(p) u + bx(p)
+    y  = C(p) x + D(p) u + by(p)
+
+`fit` gives a `Model`, which can be simulated, scored, certified and exported:
+
+    model = lpvss.fit(u, y, p=p, states=3)
+    print(model.evaluate(u_test, y_test, p=p_test, init=10))
+    model.save("plant.lpv")
+
+Every number is in the units of your data.
+"""
+
+from . import _native
+from ._data import Data
+from ._files import Column, Contents, generate, inspect, read
+from ._fit import Interrupted, fit
+from ._frozen import Frozen
+from ._model import Model, load
+from ._progress import Progress
+from ._results import (
+    Candidate,
+    Certificate,
+    Evaluation,
+    FitResult,
+    PredictorCheck,
+    Scores,
+    StateBound,
+)
+from ._warnings import LpvssWarning
+
+__version__ = _native.VERSION
+
+__all__ = [
+    "Candidate",
+    "Certificate",
+    "Column",
+    "Contents",
+    "Data",
+    "Evaluation",
+    "FitResult",
+    "Frozen",
+    "Interrupted",
+    "LpvssWarning",
+    "Model",
+    "PredictorCheck",
+    "Progress",
+    "Scores",
+    "StateBound",
+    "fit",
+    "generate",
+    "inspect",
+    "load",
+    "read",
+]
+
+# Pickles and tracebacks use the public names, so the private modules are free to change.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

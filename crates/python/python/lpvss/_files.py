@@ -1,0 +1,178 @@
+"""Data from files, and example data."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from . import _native
+from ._arguments import count, counted, optional_number, optional_text
+from ._arrays import Array
+from ._data import Data, Experiment
+from ._labels import ROLES, Labels, Y
+from ._model import FilePath, Model
+from ._warnings import warn
+
+Columns: TypeAlias = str | int | Sequence[str | int]
+
+
+def read(
+    path: FilePath | Sequence[FilePath],
+    u: Columns | None = None,
+    y: Columns | None = None,
+    p: Columns | None = None,
+    *,
+    model: Model | None = None,
+    experiment: str | int | None = None,
+    rows: str | None = None,
+    fill: Literal["hold", "linear"] | None = None,
+    time: str | int | None = None,
+    sample_time: float | None = None,
+    resample: float | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+) -> Data:
+    """Reads signals from delimited text, xlsx, MAT, HDF5, NPY or NPZ, as the commands do.
+
+    Args:
+        path: A file, or a list of files. Each is an experiment.
+        u: The inputs' columns, in a list or between commas: names ("soc"), numbers from 1,
+            struct fields ("meas.Current"), matrices ("exp_p") or their channels ("exp_p:2").
+        y: The outputs' columns.
+        p: The scheduling signals' columns.
+        model: A model, whose columns stand for those that are not named here.
+        experiment: A column whose values tell the experiments in a file apart.
+        rows: The rows to use, counted from 1 with both ends included: "1:500", "501:end".
+        fill: How to fill gaps in the inputs and the scheduling, which are otherwise an error.
+        time: A column of times or dates, which gives the sample time.
+        sample_time: The time between samples, where no column gives it.
+        resample: A step at which to interpolate every signal.
+        decimal: The decimal mark, for a text file where 1,234 could be read two ways.
+
+    Raises:
+        ValueError: The file is damaged or foreign, or lacks a column or a value.
+        OSError: It cannot be opened.
+    """
+    if u is None and model is None:
+        raise TypeError("read needs the inputs u, or a model that remembers its columns")
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    known = Labels([[], [], []]) if model is None else model._labels
+    options = {
+        "rows": optional_text("rows", rows),
+        "fill": optional_text("fill", fill),
+        "sample_time": optional_number("sample_time", sample_time),
+        "resample": optional_number("resample", resample),
+    }
+    experiments: list[Experiment] = []
+    titles: list[str] = []
+    first = None
+    for each in paths:
+        file = _native.DataFile(each, optional_text("decimal", decimal))
+        given = enumerate((u, p, y))
+        columns = [known.names(role) if own is None else _selectors(own) for role, own in given]
+        if y is None and not all(file.contains(name) for name in columns[Y]):
+            columns[Y] = []
+        request = {
+            "columns": columns,
+            "experiment": _column(file, experiment, known.experiment_column),
+            "time": _column(file, time, known.time_column if sample_time is None else None),
+        }
+        loaded = file.load(options | request)
+        labels = Labels(**loaded["labels"])
+        warn(loaded["warnings"])
+        if experiment is None and not labels.experiment_column and file.contains("experiment"):
+            advice = 'experiment="experiment" splits it'
+            warn([f"{each} is read as one run, though it has a column `experiment`: {advice}"])
+        first = first or labels
+        _compare(each, labels, first)
+        experiments += loaded["experiments"]
+        titles += loaded["names"]
+    if first is None:
+        raise ValueError("the list of files is empty")
+    several = not isinstance(path, str | os.PathLike) or first.experiment_column is not None
+    return Data._of(experiments, first, titles, several)
+
+
+def _selectors(columns: Columns) -> list[str]:
+    if isinstance(columns, str):
+        return _native.split_columns(columns)
+    return [str(column) for column in (columns if isinstance(columns, Iterable) else [columns])]
+
+
+def _column(file: _native.DataFile, given: str | int | None, known: str | None) -> str | None:
+    """A file need not have a column that the model remembers, and an empty name turns one off."""
+    if given is not None:
+        return str(given) or None
+    return known if known is not None and file.contains(known) else None
+
+
+def _compare(path: FilePath, labels: Labels, first: Labels) -> None:
+    for (letter, noun), own, theirs in zip(ROLES, labels.channels, first.channels, strict=True):
+        if len(own) != len(theirs):
+            found = counted(len(own), noun)
+            raise ValueError(
+                f"{letter} selects {found} in {path}, but {len(theirs)} in the first file"
+            )
+    warn(f"{path}: {difference}" for difference in labels.differences(first, "the first file"))
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A numeric column or array of a file.
+
+    Attributes:
+        name: What `read` calls it.
+        unit: Its unit, if the file gives one.
+        samples: Its length.
+        channels: The number of values in each sample.
+        min: The least finite value of each channel.
+        max: The greatest.
+        mean: The mean.
+        missing: How many values are empty or NaN.
+    """
+
+    name: str
+    unit: str | None
+    samples: int
+    channels: int
+    min: Array
+    max: Array
+    mean: Array
+    missing: int
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What a data file holds.
+
+    Attributes:
+        signals: The numeric columns and arrays, in the file's order.
+        skipped: For each other column or variable, why it is no signal.
+    """
+
+    signals: list[Column]
+    skipped: dict[str, str]
+
+
+def inspect(path: FilePath, *, decimal: Literal["point", "comma"] | None = None) -> Contents:
+    """Lists the signals in a data file with their shapes and ranges, as `lpvss inspect` does."""
+    summary = _native.DataFile(path, optional_text("decimal", decimal)).summary()
+    warn(summary["warnings"])
+    signals = [
+        Column(**fields | {name: np.array(fields[name]) for name in ("min", "max", "mean")})
+        for fields in summary["signals"]
+    ]
+    return Contents(signals, dict(summary["skipped"]))
+
+
+def generate(name: Literal["training", "validation", "test_a", "test_b"], seed: int = 0) -> Data:
+    """One of the paper's simulated data sets, with the values that `lpvss generate` writes.
+
+    "training", "validation" and "test_a" have 3200, 1280 and 30 experiments of 200 samples.
+    "test_b" is one long experiment that goes far outside their range.
+    """
+    experiments = _native.generate(name, count("seed", seed))
+    roles = (["u"], ["p1", "p2", "p3"], ["y"])
+    labels = Labels([[(channel, None) for channel in role] for role in roles], "experiment")
+    return Data._of(experiments, labels, [], several=True)

@@ -1,0 +1,192 @@
+"""From data to a model."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any, Literal
+
+from . import _native
+from ._arguments import (
+    count,
+    number,
+    optional_count,
+    optional_number,
+    optional_step,
+    optional_text,
+)
+from ._arrays import Signal
+from ._data import Data
+from ._labels import P
+from ._matching import as_data, match
+from ._model import Model
+from ._progress import Display, Progress
+from ._results import FitResult, scores_from
+from ._warnings import warn
+
+POLL_MILLISECONDS = 100
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a fit.
+
+    Attributes:
+        model: The best model until then. `fit(..., start_from=model)` goes on from it.
+    """
+
+    model: Model
+
+
+def fit(
+    u: Signal | Data,
+    y: Signal | None = None,
+    p: Signal | None = None,
+    *,
+    states: int | Literal["auto"] | None = None,
+    guarantee: Literal["contracting", "lipschitz", "none"] | None = None,
+    alpha: float | None = None,
+    gamma: float | Literal["auto"] | None = None,
+    structure: Literal["auto", "cayley", "affine", "lfr"] | None = None,
+    map: Literal["constant", "linear", "polynomial", "mlp"] | None = None,
+    degree: int | None = None,
+    hidden: int | Sequence[int] | None = None,
+    activation: Literal["tanh", "relu"] | None = None,
+    per_component: bool = False,
+    ranges: Mapping[str, Sequence[float]] | Sequence[Sequence[float]] | None = None,
+    learn_scheduling: int | None = None,
+    noise: Literal["output", "innovation"] | None = None,
+    validation: Data | None = None,
+    sample_time: float | None = None,
+    start_from: Model | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    precision: Literal["f64", "f32"] | None = None,
+    progress: bool | Callable[[Progress], object] = True,
+) -> Model:
+    """Fits a model to measured signals, as `lpvss fit` does.
+
+    None stands for the command's default. What no keyword fixes is chosen on held-out data.
+    Other Python threads run meanwhile.
+
+    Args:
+        u: The inputs, of shape (T,) or (T, n): an array or a pandas object, or a list of those
+            for several experiments. Or a `Data`, in place of all three signals.
+        y: The outputs, likewise. NaN marks a missing value.
+        p: The measured scheduling signals, likewise.
+        states: The number of states; "auto" by default.
+        guarantee: "contracting" (the default): two runs with the same p converge. "lipschitz":
+            the gain is also at most `gamma`. "none": no guarantee.
+        alpha: The slowest rate of convergence per sample of a contracting model, in (0, 1].
+        gamma: The gain bound of a Lipschitz model, in the data's units. "auto" finds about the
+            smallest that costs no fit.
+        structure: "cayley" takes any map of the scheduling, "affine" suits controller design, and
+            "lfr" is a baseline without a guarantee; "auto" by default.
+        map: How the matrices depend on the scheduling.
+        degree: The degree of a polynomial map.
+        hidden: The widths of the hidden layers of an MLP map, learned scheduling or an LFR.
+        activation: The nonlinearity of an MLP map; "tanh" by default.
+        per_component: Whether an MLP map has one network for each matrix.
+        ranges: The (low, high) that an affine model covers and clamps to: by name, or one for
+            each scheduling signal. By default the data's range, with a margin.
+        learn_scheduling: How many scheduling signals to learn from the state and the input, for a
+            nonlinear system. The guarantee is then a bounded state.
+        noise: "output" (the default) fits the free run. "innovation" fits one-step predictions,
+            for coloured noise.
+        validation: Data that guides the choices and is never fitted. Without it, a part of the
+            training data is held out for the choices.
+        sample_time: The time between samples, for the model to remember.
+        start_from: A model to go on training. It fixes the structure.
+        seed: The seed of the random starts. One seed gives one model.
+        threads: How many threads work; all cores by default. It changes no result.
+        precision: That of training; "f64" by default. The model is f64 either way.
+        progress: Whether to show progress on standard error, or a function that gets a `Progress`
+            about ten times a second. An exception that it raises ends the fit.
+
+    Returns:
+        The model. Its `fit_result` has the scores of the fit.
+
+    Raises:
+        ValueError: The options contradict each other or the data, or the data supports no model.
+        TypeError: A signal does not hold real numbers, or a keyword has the wrong type.
+        Interrupted: On Ctrl-C. It is a `KeyboardInterrupt` that holds the best model so far.
+    """
+    if not isinstance(start_from, Model | None):
+        raise TypeError("start_from must be a Model, such as that of lpvss.load")
+    if not isinstance(validation, Data | None):
+        raise TypeError("validation must be an lpvss.Data(u, y, p)")
+    data = as_data(u, y, p) if start_from is None else match(start_from._labels, u, y, p)
+    if not data.outputs:
+        raise TypeError("fit needs the outputs y")
+    labels, held_out = data._labels, []
+    if validation is not None:
+        held_out = match(labels, validation, None, None, owner="the training data")._experiments
+    if optional_step("sample_time", sample_time) not in (None, labels.sample_time):
+        labels = replace(labels, sample_time=sample_time, time_unit=None)
+
+    if hidden is not None:
+        hidden = [
+            count("hidden", n) for n in (hidden if isinstance(hidden, Iterable) else [hidden])
+        ]
+    texts: dict[str, object] = {"guarantee": guarantee, "structure": structure, "map": map}
+    texts |= {"noise": noise, "activation": activation, "precision": precision}
+    counts = {"degree": degree, "learn_scheduling": learn_scheduling, "seed": seed}
+    counts |= {"states": None if states == "auto" else states, "threads": threads}
+    keywords = {
+        **{name: optional_text(name, value) for name, value in texts.items()},
+        **{name: optional_count(name, value) for name, value in counts.items()},
+        "alpha": optional_number("alpha", alpha),
+        "gamma": gamma if isinstance(gamma, str | None) else repr(number("gamma", gamma)),
+        "hidden": hidden,
+        "per_component": bool(per_component),
+        "ranges": [] if ranges is None else _named_ranges(ranges, data),
+        "start_from": None if start_from is None else start_from._native,
+    }
+    return _finish(_native.Job(data._experiments, held_out, asdict(labels), keywords), progress)
+
+
+def _named_ranges(ranges: Any, data: Data) -> list[tuple[str, list[float]]]:
+    names = data.scheduling
+    if not isinstance(ranges, Mapping):
+        if len(ranges) != len(names):
+            raise ValueError(f"ranges needs one (low, high) for each of {names}")
+        ranges = dict(zip(names, ranges, strict=True))
+    # A channel without a name of its own may have taken that of an input.
+    numbered = {} if data._named[P] else {f"p{k + 1}": name for k, name in enumerate(names)}
+    named = []
+    for name, ends in ranges.items():
+        if not isinstance(ends, Iterable) or len(ends := list(ends)) != 2:
+            raise ValueError(f"the range of {name} must be (low, high), not {ends!r}")
+        named.append((numbered.get(name, str(name)), [number("a range's end", e) for e in ends]))
+    return named
+
+
+def _finish(job: _native.Job, progress: bool | Callable[[Progress], object]) -> Model:
+    display = Display()
+    show = progress if callable(progress) else display if progress else None
+    try:
+        while not job.wait(POLL_MILLISECONDS):
+            if show is not None and (latest := job.progress()) is not None:
+                show(Progress(*latest))
+    except KeyboardInterrupt as interrupt:
+        job.cancel()
+        # A second Ctrl-C leaves this loop, and the fit then ends by itself.
+        while not job.wait(POLL_MILLISECONDS):
+            pass
+        try:
+            model = _model_of(job)
+        except ValueError:
+            raise interrupt from None
+        stop = Interrupted("the best model so far is this exception's .model")
+        stop.model = model
+        raise stop from None
+    finally:
+        job.cancel()
+        display.clear()
+    model = _model_of(job)
+    warn(model.fit_result.warnings if model.fit_result else [])
+    return model
+
+
+def _model_of(job: _native.Job) -> Model:
+    fields = job.result()
+    training, held_out = fields["training"], fields["held_out"]
+    scores = scores_from(training), None if held_out is None else scores_from(held_out)
+    return Model._of(fields["model"], FitResult(*scores, fields["warnings"], fields["summary"]))

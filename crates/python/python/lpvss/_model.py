@@ -1,0 +1,409 @@
+"""A fitted model."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _native, _plot
+from ._arguments import count, counted, optional_count, optional_text
+from ._arrays import Array, Signal
+from ._data import Data
+from ._frozen import Frozen
+from ._labels import Labels, P, U, Y
+from ._matching import columns, match
+from ._results import (
+    Candidate,
+    Certificate,
+    Evaluation,
+    FitResult,
+    PredictorCheck,
+    StateBound,
+    scores_from,
+)
+from ._warnings import warn
+
+FilePath: TypeAlias = str | os.PathLike[str]
+NativeModel: TypeAlias = _native.Model
+
+
+class Model:
+    """An LPV state-space model, from `fit` or `load`. It never changes, and it pickles.
+
+    Its methods take signals as `fit` does. Columns of a data frame or channels of a `Data` that
+    bear the model's names are matched by name, and others by position. One data frame with all
+    the columns can stand for `u`, `y` and `p`.
+
+    Args:
+        contents: The bytes of a model file or of its JSON export.
+    """
+
+    def __init__(self, contents: bytes) -> None:
+        self._adopt(NativeModel(contents), None)
+
+    @classmethod
+    def _of(cls, native: NativeModel, fit_result: FitResult | None = None) -> Model:
+        model = cls.__new__(cls)
+        model._adopt(native, fit_result)
+        return model
+
+    def _adopt(self, native: NativeModel, fit_result: FitResult | None) -> None:
+        self._native, self._fit_result = native, fit_result
+        self._labels, self._facts = Labels(**native.labels()), native.facts()
+
+    @property
+    def description(self) -> str:
+        """The structure in a few words, such as "cayley, mlp 8 tanh"."""
+        return str(self._facts["description"])
+
+    @property
+    def structure(self) -> str:
+        """The structure: cayley, affine or lfr."""
+        return str(self._facts["structure"])
+
+    @property
+    def guarantee(self) -> str:
+        """The guarantee: contracting, lipschitz or none. `certify` says what it means."""
+        return str(self._facts["guarantee"])
+
+    @property
+    def noise(self) -> str:
+        """The noise model: output or innovation."""
+        return str(self._facts["noise"])
+
+    @property
+    def states(self) -> int:
+        """The number of states."""
+        return int(self._facts["states"])
+
+    @property
+    def weights(self) -> int:
+        """The number of trained weights."""
+        return int(self._facts["weights"])
+
+    @property
+    def alpha(self) -> float | None:
+        """The rate that a contracting model was built with."""
+        alpha: float | None = self._facts["alpha"]
+        return alpha
+
+    @property
+    def gamma(self) -> float | None:
+        """The gain bound of a Lipschitz model."""
+        gamma: float | None = self._facts["gamma"]
+        return gamma
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names of the inputs."""
+        return self._labels.names(U)
+
+    @property
+    def scheduling(self) -> list[str]:
+        """The names of the measured scheduling signals."""
+        return self._labels.names(P)
+
+    @property
+    def outputs(self) -> list[str]:
+        """The names of the outputs."""
+        return self._labels.names(Y)
+
+    @property
+    def sample_time(self) -> float | None:
+        """The time between samples, if the data gave it."""
+        return self._labels.sample_time
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The training range of each measured scheduling signal, then that of each learned one."""
+        pairs = zip(self._facts["scheduling"], self._facts["ranges"], strict=True)
+        return {name: (low, high) for name, (low, high) in pairs}
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        """The models that the fit compared."""
+        return [Candidate(**fields) for fields in self._facts["candidates"]]
+
+    @property
+    def history(self) -> Array:
+        """The training and held-out NRMSe after each iteration, in two columns; NaN if unknown."""
+        return np.array(self._facts["history"])
+
+    @property
+    def fit_result(self) -> FitResult | None:
+        """The scores and warnings of the fit. A pickle keeps them, and a model file does not."""
+        return self._fit_result
+
+    def simulate(
+        self,
+        u: Signal | Data,
+        p: Signal | None = None,
+        *,
+        y: Signal | None = None,
+        init: int = 0,
+        x0: ArrayLike | None = None,
+    ) -> Any:
+        """The outputs of a free run, from x = 0 unless `init` or `x0` is given.
+
+        Args:
+            u: The inputs, or a `Data`.
+            p: The scheduling signals.
+            y: Measured outputs, of which only the first `init` are read.
+            init: How many outputs to estimate the initial state from.
+            x0: The initial state, in the coordinates of `freeze`.
+
+        Returns:
+            An array of shape (T, n), a pandas object for pandas inputs, or a list of those for
+            several experiments. One output has the shape (T,), unless `y`, or without it `u`,
+            is a column of shape (T, 1).
+        """
+        return self._run(u, p, y, init, x0, learned=False)
+
+    def learned_scheduling(
+        self,
+        u: Signal | Data,
+        p: Signal | None = None,
+        *,
+        y: Signal | None = None,
+        init: int = 0,
+        x0: ArrayLike | None = None,
+    ) -> Any:
+        """The learned scheduling signals along `simulate` with the same arguments."""
+        return self._run(u, p, y, init, x0, learned=True)
+
+    def _run(
+        self,
+        u: Signal | Data,
+        p: Signal | None,
+        y: Signal | None,
+        init: int,
+        x0: ArrayLike | None,
+        learned: bool,
+    ) -> Any:
+        if (init := count("init", init)) and x0 is not None:
+            raise ValueError("init and x0 both give the initial state: leave one out")
+        data = match(self._labels, u, y, p, needs_outputs=init > 0)
+        state = None if x0 is None else _arrays.as_floats("x0", x0).ravel().tolist()
+        runs, warnings = self._native.simulate(data._experiments, init, state, learned)
+        warn(warnings)
+        names = self._facts["scheduling"][len(self.scheduling) :] if learned else self.outputs
+        return data._layout.arrange(runs, names)
+
+    def evaluate(
+        self, u: Signal | Data, y: Signal | None = None, p: Signal | None = None, *, init: int = 0
+    ) -> Evaluation:
+        """Scores a free run against measured outputs.
+
+        The initial state is estimated from the first `init` outputs (x = 0 for none). The model
+        sees no other output, and the remaining samples are scored.
+        """
+        return self._score(match(self._labels, u, y, p), init, None)[0]
+
+    def predict(
+        self,
+        u: Signal | Data,
+        y: Signal | None = None,
+        p: Signal | None = None,
+        *,
+        horizon: int = 1,
+        init: int = 0,
+    ) -> Evaluation:
+        """Predicts each output from those measured `horizon` samples earlier and before.
+
+        That takes a model fitted with `noise="innovation"`. The predictions are the result's
+        `y_hat`. Their scores are not comparable with those of the free run of `evaluate`.
+        """
+        return self._score(match(self._labels, u, y, p), init, count("horizon", horizon))[0]
+
+    def _score(self, data: Data, init: int, horizon: int | None) -> tuple[Evaluation, list[Array]]:
+        fields, warnings = self._native.evaluate(data._experiments, count("init", init), horizon)
+        warn(warnings)
+        mean, runs = scores_from(fields["scores"]), fields["runs"]
+        outputs, heading = [run["outputs"] for run in runs], "Free run"
+        if horizon is not None:
+            ahead = counted(horizon, "sample")
+            heading = f"Predictions {ahead} ahead of the measured outputs (not a free run)"
+        heading += f", mean of {len(runs)} experiments" if len(runs) > 1 else ""
+        evaluation = Evaluation(
+            mean.rmse,
+            mean.nrmse,
+            mean.fit_percent,
+            f"{heading}:\n{mean}",
+            horizon,
+            y_hat=data._layout.arrange(outputs, data.outputs),
+            experiments=[scores_from(run["scores"]) for run in runs],
+            initial_states=np.array([run["initial_state"] for run in runs]),
+        )
+        return evaluation, outputs
+
+    def certify(self) -> Certificate:
+        """Checks the guarantee on the frozen matrices, over the training range and far outside."""
+        fields = self._native.certify()
+        for name, kind in (("bound", StateBound), ("predictor", PredictorCheck)):
+            fields[name] = fields[name] and kind(**fields[name])
+        return Certificate(**fields)
+
+    def freeze(self, p: ArrayLike | Mapping[str, float] | None = None) -> Frozen:
+        """The matrices at one scheduling point. Iterating them gives what `simulate` gives.
+
+        Args:
+            p: A value for each name in `ranges`: in that order, or by name in a mapping or a
+                pandas Series. A model without scheduling needs none.
+        """
+        point: Any = [] if p is None else p
+        names = self._facts["scheduling"]
+        if _arrays.is_pandas(point, "Series") and set(names) <= set(point.index):
+            point = point.to_dict()
+        if isinstance(point, Mapping):
+            if missing := [name for name in names if name not in point]:
+                raise ValueError(f"p has no value for {', '.join(missing)}")
+            point = [point[name] for name in names]
+        values = _arrays.as_floats("p", point)
+        if values.size != len(names):
+            needed = f"{counted(len(names), 'value')} ({', '.join(names) or 'no scheduling'})"
+            raise ValueError(f"p must be {needed}, not {values.size}; freeze_each takes many")
+        return self._freeze(values.reshape(1, -1))[0]
+
+    def freeze_each(self, points: ArrayLike) -> list[Frozen]:
+        """`freeze` at each row of an array or a data frame."""
+        picked = columns(points, self._facts["scheduling"])
+        return self._freeze(_arrays.as_signal("points", points if picked is None else picked))
+
+    def vertices(self) -> list[Frozen]:
+        """The systems whose convex hull holds the model at every p, for controller design.
+
+        Raises:
+            ValueError: The model is neither affine with a guarantee nor time-invariant.
+        """
+        if (points := self._native.vertices()) is None:
+            raise ValueError('only a model with structure="affine" and a guarantee has vertices')
+        return self._freeze(np.array(points), warns=False)
+
+    def _freeze(self, points: Array, warns: bool = True) -> list[Frozen]:
+        systems, warnings = self._native.freeze(points.tolist())
+        warn(warnings if warns else [])
+        certificate = self._native.certificate_matrix()
+        return [
+            Frozen(
+                p=np.array(point),
+                **system | {name: np.array(system[name]) for name in ("bx", "by")},
+                X=certificate,
+                sample_time=self.sample_time,
+                inputs=self.inputs,
+                outputs=self.outputs,
+            )
+            for point, system in zip(points, systems, strict=True)
+        ]
+
+    def save(self, path: FilePath) -> None:
+        """Writes the model file, or JSON if `path` ends in .json. A failure keeps an old file."""
+        self._native.save(path)
+
+    def to_bytes(self) -> bytes:
+        """The contents of the model file, from which `Model` makes the model again."""
+        return self._native.to_bytes()
+
+    def export(
+        self,
+        path: FilePath,
+        format: Literal["json", "mat", "c"] | None = None,
+        *,
+        grid: int | None = None,
+        precision: Literal["double", "float"] = "double",
+    ) -> list[Path]:
+        """Writes the model as JSON, for MATLAB, or as C code, and returns the files written.
+
+        Args:
+            path: Where to write. Functions take their name from its stem.
+            format: By default, the extension of `path`.
+            grid: For "mat", how many values of each scheduling signal to freeze the matrices at.
+            precision: For "c", the type to compute in.
+        """
+        if precision not in ("double", "float"):
+            raise ValueError(f"the precision must be one of double, float, not {precision!r}")
+        kind = optional_text("format", format) or Path(path).suffix.lstrip(".")
+        grid = optional_count("grid", grid)
+        files, warnings = self._native.export(path, kind, grid, precision == "float")
+        warn(warnings)
+        return files
+
+    def report(
+        self,
+        path: FilePath,
+        u: Signal | Data | None = None,
+        y: Signal | None = None,
+        p: Signal | None = None,
+        *,
+        init: int = 0,
+        title: str | None = None,
+    ) -> None:
+        """Writes a self-contained HTML page on the model, and on how it does on the data."""
+        data = None if u is None else match(self._labels, u, y, p)
+        about = {
+            "init": count("init", init),
+            "title": optional_text("title", title),
+            "names": [] if data is None else data._titles,
+            "warnings": self.fit_result.warnings if self.fit_result else [],
+        }
+        self._native.report(path, [] if data is None else data._experiments, about)
+
+    def plot(
+        self,
+        u: Signal | Data | None = None,
+        y: Signal | None = None,
+        p: Signal | None = None,
+        *,
+        init: int = 0,
+    ) -> Any:
+        """A matplotlib `Figure` of the free run of `evaluate` against the measured outputs.
+
+        Without data, it shows the errors of the fit, iteration by iteration.
+        """
+        if u is None:
+            if not len(self.history):
+                raise ValueError("the model has no history to plot: pass u, y and p")
+            return _plot.history(self.history)
+        data = match(self._labels, u, y, p)
+        scores, outputs = self._score(data, init, None)
+        labels = data._labels
+        if labels.sample_time is None:
+            labels = replace(labels, sample_time=self.sample_time, time_unit=self._labels.time_unit)
+        return _plot.fit(data, outputs, scores, labels, init)
+
+    def __str__(self) -> str:
+        if self.fit_result is not None:
+            return str(self.fit_result)
+        return f"{self._native.describe()}\n{self._native.candidate_table()}".rstrip()
+
+    def __repr__(self) -> str:
+        states = counted(self.states, "state")
+        return f"<lpvss.Model: {self.description}; {states}; guarantee: {self.guarantee}>"
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{html.escape(str(self))}</pre>'
+
+    def __eq__(self, other: object) -> bool:
+        return self.to_bytes() == other.to_bytes() if isinstance(other, Model) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.to_bytes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.to_bytes(),), {"_fit_result": self.fit_result}
+
+
+def load(path: FilePath) -> Model:
+    """Reads a model file or its JSON export.
+
+    Raises:
+        ValueError: The file is no model, is damaged, or comes from a later release.
+        OSError: It cannot be read.
+    """
+    return Model._of(NativeModel.load(path))

@@ -1,0 +1,107 @@
+//! Data from users' files, and the paper's data sets.
+
+use crate::arrays::Matrix;
+use crate::error::{Error, Result};
+use crate::fit::parse;
+use crate::in_own_pool;
+use crate::labels::Labels;
+use crate::results::{Dict, dict, list};
+use lpvss_datagen::paper::DataSet;
+use lpvss_io::{Channel, ReadOptions, Selection};
+use pyo3::prelude::*;
+use std::path::PathBuf;
+
+/// The keywords of `lpvss.read`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Request {
+    columns: [Vec<String>; 3],
+    experiment: Option<String>,
+    time: Option<String>,
+    rows: Option<String>,
+    fill: Option<String>,
+    sample_time: Option<f64>,
+    resample: Option<f64>,
+}
+
+#[pyclass(frozen, module = "lpvss._native")]
+pub struct DataFile(lpvss_io::DataFile);
+
+#[pymethods]
+impl DataFile {
+    #[new]
+    fn new(py: Python, path: PathBuf, decimal: Option<String>) -> Result<Self> {
+        py.detach(|| Ok(Self(ReadOptions::new().decimal(parse(decimal)?).open(path)?)))
+    }
+
+    fn contains(&self, selector: &str) -> bool {
+        self.0.contains(selector)
+    }
+
+    fn summary<'py>(&self, py: Python<'py>) -> Result<Dict<'py>> {
+        let summary = py.detach(|| self.0.summary())?;
+        let signals = list(summary.signals, |s| {
+            dict!(py, name: s.name, unit: s.unit, samples: s.samples, channels: s.channels,
+                min: s.min, max: s.max, mean: s.mean, missing: s.missing)
+        });
+        let skipped: Vec<_> = summary.skipped.into_iter().map(|s| (s.name, s.reason)).collect();
+        Ok(dict!(py, signals: signals?, skipped: skipped, warnings: summary.warnings)?)
+    }
+
+    fn load<'py>(&self, py: Python<'py>, request: Request) -> Result<Dict<'py>> {
+        let [u, p, y] = request.columns;
+        let selection = Selection::new()
+            .inputs(u)
+            .scheduling(p)
+            .outputs(y)
+            .experiment(request.experiment.as_deref())
+            .time(request.time.as_deref())
+            .rows(parse(request.rows)?)
+            .fill(parse(request.fill)?)
+            .sample_time(request.sample_time)
+            .resample(request.resample);
+        let r = py.detach(|| self.0.load(&selection))?;
+        let channel = |channel: Channel| (channel.name, channel.unit);
+        let (time_column, time_unit) = r.time.map(channel).unzip();
+        let labels = Labels {
+            channels: [r.inputs, r.scheduling, r.outputs]
+                .map(|role| role.into_iter().map(channel).collect()),
+            experiment_column: r.experiment.map(|channel| channel.name),
+            time_column,
+            sample_time: r.sample_time,
+            time_unit: time_unit.flatten(),
+        };
+        let (names, experiments): (Vec<_>, Vec<_>) = r
+            .experiments
+            .into_iter()
+            .map(|e| (e.label, matrices(e.samples, [e.u, e.p, e.y])))
+            .unzip();
+        Ok(dict!(py, labels: labels, names: names, experiments: experiments, warnings: r.warnings)?)
+    }
+}
+
+fn matrices(samples: usize, signals: [Vec<f64>; 3]) -> (Matrix, Matrix, Matrix) {
+    signals.map(|values| Matrix::signal(samples, values.len() / samples.max(1), values)).into()
+}
+
+#[pyfunction]
+pub fn split_columns(columns: &str) -> Vec<String> {
+    lpvss_io::split_columns(columns)
+}
+
+#[pyfunction]
+pub fn generate(py: Python, name: &str, seed: u64) -> Result<Vec<(Matrix, Matrix, Matrix)>> {
+    let set = match name {
+        "training" => DataSet::Training,
+        "validation" => DataSet::Validation,
+        "test_a" => DataSet::TestA,
+        "test_b" => DataSet::TestB,
+        _ => {
+            return Err(Error::value(format!(
+                "the data set must be one of training, validation, test_a, test_b, not {name:?}"
+            )));
+        }
+    };
+    let records = py.detach(|| in_own_pool(|| set.generate(seed)))?;
+    Ok(records.into_iter().map(|r| matrices(r.samples, [r.u, r.p, r.y])).collect())
+}

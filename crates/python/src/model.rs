@@ -1,0 +1,188 @@
+//! A model and what can be done with it. Long work releases the GIL.
+
+use crate::arrays::{Experiment, Matrix, records};
+use crate::error::{Error, Result};
+use crate::in_own_pool;
+use crate::labels::Labels;
+use crate::results::{self, Dict, dict, list};
+use lpvss::Record;
+use lpvss_export::{Options, Precision, ReportOptions};
+use lpvss_train::{candidate_table, describe, initial_state, range_warnings};
+use pyo3::prelude::*;
+use std::path::PathBuf;
+
+/// A result, and what the user should know about it.
+type Warned<T> = (T, Vec<String>);
+
+#[pyclass(frozen, module = "lpvss._native")]
+pub struct Model(pub lpvss::Model);
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new(contents: &[u8]) -> Result<Self> {
+        Ok(Self(lpvss::Model::from_bytes(contents)?))
+    }
+
+    #[staticmethod]
+    fn load(path: PathBuf) -> Result<Self> {
+        lpvss::Model::load(&path).map(Self).map_err(|error| match error {
+            lpvss::Error::Io { .. } => error.into(),
+            _ => Error::value(format!("{}: {error}", path.display())),
+        })
+    }
+
+    fn save(&self, py: Python, path: PathBuf) -> Result<()> {
+        Ok(py.detach(|| self.0.save(path))?)
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        self.0.to_bytes()
+    }
+
+    fn labels(&self) -> Labels {
+        self.0.info().into()
+    }
+
+    fn facts<'py>(&self, py: Python<'py>) -> PyResult<Dict<'py>> {
+        results::facts(py, &self.0)
+    }
+
+    fn describe(&self, py: Python) -> String {
+        py.detach(|| describe(&self.0))
+    }
+
+    fn candidate_table(&self) -> String {
+        candidate_table(&self.0)
+    }
+
+    /// The outputs of a free run, or else its learned scheduling.
+    fn simulate(
+        &self,
+        py: Python,
+        experiments: Vec<Experiment>,
+        init: usize,
+        x0: Option<Vec<f64>>,
+        learned: bool,
+    ) -> Result<Warned<Vec<Matrix>>> {
+        let (model, a) = (&self.0, self.0.architecture());
+        let records = records(&experiments, a, init > 0)?;
+        let run = |record: &Record| {
+            let x = x0.clone().map_or_else(|| initial_state(model, record, init), Ok)?;
+            Ok(if learned {
+                Matrix::signal(
+                    record.samples,
+                    a.learned_signals(),
+                    model.learned_scheduling(record, Some(&x))?,
+                )
+            } else {
+                Matrix::signal(record.samples, a.outputs, model.simulate(record, Some(&x))?)
+            })
+        };
+        py.detach(|| {
+            Ok((records.iter().map(run).collect::<Result<_>>()?, range_warnings(model, &records)))
+        })
+    }
+
+    /// A free run, or predictions if there is a horizon.
+    fn evaluate<'py>(
+        &self,
+        py: Python<'py>,
+        experiments: Vec<Experiment>,
+        init: usize,
+        horizon: Option<usize>,
+    ) -> Result<Warned<Dict<'py>>> {
+        let (model, a) = (&self.0, self.0.architecture());
+        let records = records(&experiments, a, true)?;
+        let evaluate = || match horizon {
+            Some(horizon) => lpvss_train::predict(model, &records, init, horizon),
+            None => lpvss_train::evaluate(model, &records, init),
+        };
+        let evaluation = py.detach(|| in_own_pool(evaluate))??;
+        let runs = list(evaluation.runs.into_iter().zip(&records), |(run, record)| {
+            dict!(py, scores: results::scores(py, model, &run.scores)?, initial_state: run.initial_state,
+                outputs: Matrix::signal(record.samples, a.outputs, run.outputs))
+        });
+        Ok((
+            dict!(py, scores: results::scores(py, model, &evaluation.scores)?, runs: runs?)?,
+            evaluation.warnings,
+        ))
+    }
+
+    fn certify<'py>(&self, py: Python<'py>) -> PyResult<Dict<'py>> {
+        results::certificate(py, py.detach(|| self.0.certify()))
+    }
+
+    fn certificate_matrix(&self) -> Option<Matrix> {
+        self.0.certificate_matrix().map(Matrix::from)
+    }
+
+    fn vertices(&self) -> Option<Vec<Vec<f64>>> {
+        self.0.vertices()
+    }
+
+    fn freeze<'py>(
+        &self,
+        py: Python<'py>,
+        points: Vec<Vec<f64>>,
+    ) -> Result<Warned<Vec<Dict<'py>>>> {
+        let frozen =
+            py.detach(|| self.0.freeze_each(&points).collect::<std::result::Result<Vec<_>, _>>())?;
+        let measured = points.iter().flat_map(|p| &p[..self.0.architecture().scheduling]).copied();
+        let visited = Record::new(points.len(), Vec::new(), measured.collect(), Vec::new());
+        Ok((
+            list(frozen, |frozen| results::frozen(py, frozen))?,
+            range_warnings(&self.0, &[visited]),
+        ))
+    }
+
+    fn export(
+        &self,
+        py: Python,
+        path: PathBuf,
+        format: &str,
+        grid: Option<usize>,
+        float: bool,
+    ) -> Result<Warned<Vec<PathBuf>>> {
+        let mut options = Options::default();
+        options.grid = grid;
+        if float {
+            options.precision = Precision::Float;
+        }
+        py.detach(|| {
+            let export = lpvss_export::export(&self.0, format.parse()?, path, &options)?;
+            export.write(&[])?;
+            Ok((export.files.into_iter().map(|file| file.path).collect(), export.warnings))
+        })
+    }
+
+    fn report(
+        &self,
+        py: Python,
+        path: PathBuf,
+        experiments: Vec<Experiment>,
+        about: Report,
+    ) -> Result<()> {
+        let records = records(&experiments, self.0.architecture(), true)?;
+        let mut options = ReportOptions::default();
+        Report {
+            init: options.init,
+            title: options.title,
+            names: options.names,
+            warnings: options.warnings,
+        } = about;
+        py.detach(|| {
+            let page = in_own_pool(|| lpvss_export::report(&self.0, &records, &options))??;
+            Ok(lpvss_io::write_atomic(path, page.as_bytes())?)
+        })
+    }
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Report {
+    init: usize,
+    title: Option<String>,
+    names: Vec<String>,
+    warnings: Vec<String>,
+}
