@@ -17,8 +17,6 @@ pub use error::{Error, ErrorKind, Result};
 pub use file::{DataFile, ReadOptions};
 pub use load::{Channel, Experiment, Recording};
 pub use selection::{Fill, Rows, Selection, split_columns};
-pub use summary::{Signal, Skipped, Summary};
+pub use summary::{SignalSummary, Skipped, Summary};
 pub use table::Decimal;
-pub use write::{
-    Column, MatValue, check_writable, mat_bytes, write_atomic, write_columns, write_mat,
-};
+pub use write::{Column, MatValue, check_writable, mat_bytes, write_atomic, write_columns};

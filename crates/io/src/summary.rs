@@ -5,7 +5,7 @@
 #[non_exhaustive]
 pub struct Summary {
     /// The numeric columns or arrays, in the file's order.
-    pub signals: Vec<Signal>,
+    pub signals: Vec<SignalSummary>,
     /// Columns and variables that are not signals.
     pub skipped: Vec<Skipped>,
     /// What the user should know about the file. Each starts with the file's name.
@@ -17,7 +17,7 @@ pub struct Summary {
 /// The statistics are per channel, over the finite values; they are NaN where there is none.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Signal {
+pub struct SignalSummary {
     /// Its name, or its number in a table without a header.
     pub name: String,
     /// Its unit, if the file gives one.
@@ -77,7 +77,7 @@ impl Statistics {
     }
 }
 
-impl Signal {
+impl SignalSummary {
     pub(crate) fn new(
         name: String,
         unit: Option<String>,

@@ -4,7 +4,7 @@ use crate::failure::Result;
 use crate::json;
 use crate::text::{number, one_line, table};
 use lpvss::Model;
-use lpvss_io::{Decimal, ReadOptions, Signal, Summary};
+use lpvss_io::{Decimal, ReadOptions, SignalSummary, Summary};
 use lpvss_train::{candidate_table, describe};
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -49,7 +49,7 @@ impl Inspect {
 
 fn text(summary: &Summary) -> String {
     let Summary { signals, skipped, .. } = summary;
-    let heading = |name: &str, is_used: fn(&Signal) -> bool| {
+    let heading = |name: &str, is_used: fn(&SignalSummary) -> bool| {
         if signals.iter().any(is_used) { name.into() } else { String::new() }
     };
     let mut rows = vec![vec!["signal".into(), heading("unit", |s| s.unit.is_some())]];
@@ -95,7 +95,7 @@ fn text(summary: &Summary) -> String {
 }
 
 fn object(summary: &Summary) -> Value {
-    let signal = |s: &Signal| {
+    let signal = |s: &SignalSummary| {
         json!({
             "name": s.name,
             "unit": s.unit,

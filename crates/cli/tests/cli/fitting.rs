@@ -97,7 +97,7 @@ fn gaps_and_uneven_steps_are_named_and_mended() {
     sandbox.refuses(1, &fit, &["gaps.csv", "row 10", "force", "--fill hold|linear"]);
     assert_mentions(
         &sandbox.run(&format!("{fit} --fill hold")).err,
-        &["filled 1", "1 missing value", "--resample 0.25"],
+        &["filled 1", "1 missing value", "left out of the fit", "--resample 0.25"],
     );
     let mended = sandbox.run(&format!("{fit} --fill linear --resample 0.25")).err;
     assert!(mended.contains("600 samples") && !mended.contains("uneven"), "{mended}");

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use self::walk::{Found, Shape, Sink, Walk};
 use crate::{
-    Error, Result, Rows, Signal, Skipped, Summary,
+    Error, Result, Rows, SignalSummary, Skipped, Summary,
     catalog::{Address, Catalog, Variable},
     error::{printable, quote},
     guard::guarded,
@@ -152,7 +152,12 @@ impl Source for Arrays {
             for (channel, statistics) in channels.iter_mut().enumerate() {
                 shape.channel(&values, channel).for_each(|value| statistics.add(value));
             }
-            summary.signals.push(Signal::new(catalog.title(index), None, shape.samples, &channels));
+            summary.signals.push(SignalSummary::new(
+                catalog.title(index),
+                None,
+                shape.samples,
+                &channels,
+            ));
         })
     }
 }

@@ -152,12 +152,6 @@ pub(crate) fn load(
         if missing > 0 && drives(place) {
             warnings.push(format!("filled {} of {name}", count(missing, "missing value")));
         }
-        if missing > 0 && y.contains(&place) {
-            let (missing, samples) = (count(missing, "missing value"), column.values.len());
-            warnings.push(format!(
-                "output {name} has {missing} in {samples} rows, left out of the loss and the scores"
-            ));
-        }
     }
 
     let samples = match series.first() {

@@ -9,7 +9,7 @@ use super::{
     stamp::{StampReader, is_stamp},
 };
 use crate::{
-    Decimal, Error, Result, Rows, Signal, Skipped, Summary,
+    Decimal, Error, Result, Rows, SignalSummary, Skipped, Summary,
     catalog::Catalog,
     error::{count, quote},
     input::Input,
@@ -248,7 +248,12 @@ impl Table {
                     let samples = if present == 1 && tally.has_first_row { 1 } else { rows };
                     let unit = catalog.variables[variable].unit.clone();
                     numeric.push((name.clone(), &tally.numbers));
-                    summary.signals.push(Signal::new(name, unit, samples, &[tally.statistics]));
+                    summary.signals.push(SignalSummary::new(
+                        name,
+                        unit,
+                        samples,
+                        &[tally.statistics],
+                    ));
                     continue;
                 }
             };

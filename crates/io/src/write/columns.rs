@@ -2,7 +2,7 @@
 
 use std::{collections::HashSet, path::Path};
 
-use super::{MatValue, atomic::write_with, csv, identifier, npz, write_atomic, write_mat};
+use super::{MatValue, atomic::write_with, csv, identifier, mat_bytes, npz, write_atomic};
 use crate::{Error, Result, error::quote};
 
 /// A named column for [`write_columns`].
@@ -70,7 +70,10 @@ pub fn write_columns(path: impl AsRef<Path>, columns: &[Column]) -> Result<()> {
         "csv" | "txt" | "dat" | "" => write_with(path, |writer| csv::write(writer, columns, ',')),
         "tsv" => write_with(path, |writer| csv::write(writer, columns, '\t')),
         "npz" => write_atomic(path, &npz::bytes(columns)?),
-        "mat" => write_mat(path, &columns.iter().map(mat_variable).collect::<Vec<_>>()),
+        "mat" => {
+            let variables: Vec<_> = columns.iter().map(mat_variable).collect();
+            write_atomic(path, &mat_bytes(&variables).map_err(|error| error.in_file(path))?)
+        }
         other => refuse(format!("its extension is {}, not csv, tsv, mat or npz", quote(other))),
     }
 }

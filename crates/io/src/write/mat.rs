@@ -1,8 +1,7 @@
 //! MAT v5, which every MATLAB, Octave and SciPy reads.
 
-use std::{collections::HashSet, path::Path};
+use std::collections::HashSet;
 
-use super::write_atomic;
 use crate::{Error, Result, error::quote, limits};
 
 const INT8: u32 = 1;
@@ -58,7 +57,7 @@ pub(crate) fn identifier(name: &str) -> String {
     identifier
 }
 
-/// A value for [`write_mat`].
+/// A value for [`mat_bytes`].
 #[derive(Clone, Debug)]
 pub struct MatValue(Value);
 
@@ -189,10 +188,4 @@ pub fn mat_bytes(variables: &[(impl AsRef<str>, MatValue)]) -> Result<Vec<u8>> {
     out.extend(b"\0\0\0\0\0\0\0\0\0\x01IM");
     variables.iter().try_for_each(|(name, value)| matrix(&mut out, name.as_ref(), value))?;
     Ok(out)
-}
-
-/// Writes [`mat_bytes`] to a file, atomically.
-pub fn write_mat(path: impl AsRef<Path>, variables: &[(impl AsRef<str>, MatValue)]) -> Result<()> {
-    let path = path.as_ref();
-    write_atomic(path, &mat_bytes(variables).map_err(|error| error.in_file(path))?)
 }

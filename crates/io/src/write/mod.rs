@@ -10,4 +10,4 @@ pub use atomic::{check_writable, write_atomic};
 pub use columns::{Column, write_columns};
 pub(crate) use csv::unescape_formula;
 pub(crate) use mat::identifier;
-pub use mat::{MatValue, mat_bytes, write_mat};
+pub use mat::{MatValue, mat_bytes};

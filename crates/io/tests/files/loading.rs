@@ -7,10 +7,9 @@ fn u_and_y() -> Selection {
 }
 
 #[test]
-fn a_missing_output_warns_and_a_missing_input_fails() {
+fn a_missing_output_is_nan_and_a_missing_input_fails() {
     let recording = load("u,y\n1,\n2,5\n", &u_and_y()).unwrap();
     assert_same(&recording.experiments[0].y, &[f64::NAN, 5.0]);
-    assert_warns(&recording.warnings, "data: output `y` has 1 missing value in 2 rows");
     let parts = ["data: row 2 (line 3), column `u`", "--fill hold|linear"];
     assert_refused(load("u,y\n1,4\n,5\n3,6\n", &u_and_y()), Data, &parts);
     assert_refused(load("u,y\n1,4\n2,5\n,6\n", &u_and_y()), Data, &["--rows 1:2"]);
