@@ -9,6 +9,7 @@ pub use faer;
 pub use kernel::Kernel;
 pub use lemma1::{Free, contraction, contraction_gradient, contraction_inverse, rounding_guard};
 pub use lemma2::{orthogonal, orthogonal_gradient, orthogonal_inverse, sign_columns};
+pub use lpvss_simd as simd;
 pub use square::{cayley, cayley_gradient};
 
 /// Why a matrix has no free parameters.

@@ -2,7 +2,7 @@
 
 use crate::kernels::{Finish, Weights, apply, correlate};
 use crate::{Activation, Mlp};
-use lpvss_simd::{Lanes, Real, vectorize};
+use lpvss_simd::{Lanes, Real};
 use std::ops::Range;
 
 /// A network with room for the values of many samples.
@@ -85,14 +85,14 @@ impl<V: Lanes> Batch<V> {
     /// The gradient for a block's output, to fill before [`backward`](Self::backward).
     #[inline(always)]
     pub fn output_gradient_mut(&mut self, block: usize) -> &mut [V] {
-        let last = self.widths.len() - 1;
-        &mut self.deltas[last][block % self.tile * self.widths[last]..][..self.widths[last]]
+        let (last, slot) = (self.widths.len() - 1, self.slot(block));
+        &mut self.deltas[last][slot * self.widths[last]..][..self.widths[last]]
     }
 
     /// The gradient for a block's input, after [`backward`](Self::backward) with `to_input`.
     #[inline(always)]
     pub fn input_gradient(&self, block: usize) -> &[V] {
-        &self.deltas[0][block % self.tile * self.widths[0]..][..self.widths[0]]
+        &self.deltas[0][self.slot(block) * self.widths[0]..][..self.widths[0]]
     }
 
     /// Evaluates the network on these blocks.
@@ -121,7 +121,7 @@ impl<V: Lanes> Batch<V> {
 
     /// Propagates the output gradients back to every hidden layer and, with `to_input`, to the input.
     pub fn backward(&mut self, blocks: Range<usize>, to_input: bool) {
-        let slot = blocks.start % self.tile;
+        let slot = self.slot(blocks.start);
         for (l, layer) in self.mlp.layers().iter().enumerate().skip(usize::from(!to_input)).rev() {
             let (before, after) = self.deltas.split_at_mut(l + 1);
             let values = &self.values[l][blocks.start * layer.inputs..];
@@ -142,7 +142,7 @@ impl<V: Lanes> Batch<V> {
     /// After [`backward`](Self::backward): adds the parameters' gradient, summed over these blocks and all lanes.
     pub fn add_gradient(&self, blocks: Range<usize>, gradient: &mut [f64]) {
         for (l, layer) in self.mlp.layers().iter().enumerate() {
-            let deltas = &self.deltas[l + 1][blocks.start % self.tile * layer.outputs..]
+            let deltas = &self.deltas[l + 1][self.slot(blocks.start) * layer.outputs..]
                 [..blocks.len() * layer.outputs];
             let inputs =
                 &self.values[l][blocks.start * layer.inputs..][..blocks.len() * layer.inputs];
@@ -152,23 +152,22 @@ impl<V: Lanes> Batch<V> {
         }
     }
 
-    /// After [`backward`](Self::backward): writes each lane's own gradient for the parameters, a row of a Jacobian.
-    #[inline(never)]
-    pub fn lane_gradient(&self, block: usize, gradient: &mut [V]) {
-        vectorize!(V, self.isa, {
-            for (l, layer) in self.mlp.layers().iter().enumerate() {
-                let deltas =
-                    &self.deltas[l + 1][block % self.tile * layer.outputs..][..layer.outputs];
-                let inputs = &self.values[l][block * layer.inputs..][..layer.inputs];
-                for (j, &delta) in deltas.iter().enumerate() {
-                    let row =
-                        &mut gradient[layer.weights.start + j * layer.inputs..][..layer.inputs];
-                    for (entry, &input) in row.iter_mut().zip(inputs) {
-                        *entry = delta * input;
-                    }
-                }
-                gradient[layer.biases.clone()].copy_from_slice(deltas);
-            }
-        })
+    /// What a layer read for a block.
+    #[inline(always)]
+    pub fn layer_input(&self, layer: usize, block: usize) -> &[V] {
+        &self.values[layer][block * self.widths[layer]..][..self.widths[layer]]
+    }
+
+    /// After [`backward`](Self::backward): each lane's own gradient for a layer's biases. That for a weight is its
+    /// unit's entry here times its entry of [`layer_input`](Self::layer_input).
+    #[inline(always)]
+    pub fn layer_gradient(&self, layer: usize, block: usize) -> &[V] {
+        let width = self.widths[layer + 1];
+        &self.deltas[layer + 1][self.slot(block) * width..][..width]
+    }
+
+    #[inline(always)]
+    fn slot(&self, block: usize) -> usize {
+        if block < self.tile { block } else { block % self.tile }
     }
 }

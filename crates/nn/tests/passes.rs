@@ -45,7 +45,6 @@ impl Job for Check<'_> {
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let lane_of = |values: &[V], lane| values.iter().map(|v| v.get(lane)).collect::<Vec<_>>();
         let (mut single, mut total) = (Single::new(mlp, &theta), 0.0);
-        let mut row = vec![V::constant(isa, 0.0); theta.len()];
         for (block, lane, input, seed) in &samples {
             let plain = mlp.evaluate(&theta, input);
             lane_of(batch.output(*block), *lane)
@@ -67,8 +66,15 @@ impl Job for Check<'_> {
                 )
             };
             let slope = (loss(1e-8, 0.0) - loss(-1e-8, 0.0)) / 2e-8;
-            batch.lane_gradient(*block, &mut row);
-            close(dot(&lane_of(&row, *lane), &direction), slope);
+            let mut row = Vec::new();
+            for l in 0..mlp.layers().len() {
+                let [deltas, inputs] =
+                    [batch.layer_gradient(l, *block), batch.layer_input(l, *block)]
+                        .map(|values| lane_of(values, *lane));
+                row.extend(deltas.iter().flat_map(|delta| inputs.iter().map(move |x| delta * x)));
+                row.extend(deltas);
+            }
+            close(dot(&row, &direction), slope);
             close(
                 dot(&lane_of(batch.input_gradient(*block), *lane), input),
                 (loss(0.0, 1e-8) - loss(0.0, -1e-8)) / 2e-8,
@@ -83,8 +89,14 @@ impl Job for Check<'_> {
 
 #[test]
 fn every_level_matches_the_plain_network() {
-    let shapes: [(usize, &[usize], usize); 5] =
-        [(0, &[], 3), (3, &[], 17), (1, &[8], 1), (3, &[50, 50], 16), (4, &[7, 9, 2], 6)];
+    let shapes: [(usize, &[usize], usize); 6] = [
+        (0, &[], 3),
+        (3, &[], 17),
+        (1, &[8], 1),
+        (3, &[50, 50], 16),
+        (4, &[7, 9, 2], 6),
+        (2, &[70, 25], 40),
+    ];
     for (inputs, hidden, outputs) in shapes {
         for activation in [Activation::Relu, Activation::Tanh] {
             let mlp = Mlp::new(inputs, hidden, outputs, activation);

@@ -81,6 +81,14 @@ pub trait Lanes:
         self.lanes_mut()[lane] = Self::Real::from_f64(value);
     }
 
+    /// Writes the lanes to the start of `to`.
+    #[inline(always)]
+    fn store(self, to: &mut [f64]) {
+        for (to, lane) in to[..Self::WIDTH].iter_mut().zip(self.lanes()) {
+            *to = lane.to_f64();
+        }
+    }
+
     /// The hyperbolic tangent, to a few units in the last place.
     #[inline(always)]
     fn tanh(self) -> Self {

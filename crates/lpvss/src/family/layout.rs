@@ -1,8 +1,9 @@
 //! Where one time step keeps its matrices, and the step itself. Simulation and training share both.
 
-use super::{Component, Entry, Network, contraction_factors};
+use super::{Component, Entry, Family, Network, contraction_factors};
 use crate::{Architecture, Guarantee, Scaling, Structure};
 use lpvss_cayley::Kernel;
+use lpvss_nn::Layer;
 use lpvss_simd::Lanes;
 
 /// Offsets into the *coefficients* of one time step. They begin with W = [A B bx; C D by], which multiplies
@@ -108,6 +109,30 @@ impl Layout {
 
     pub fn kernel<V: Lanes>(&self, isa: V::Isa, epsilon: f64) -> Option<Kernel<V>> {
         self.cayley.map(|(n, n0)| Kernel::new(isa, n, n0, epsilon))
+    }
+
+    /// Where W is affine in the scheduling: the map's one layer.
+    pub fn affine_layer<'a>(&self, family: &'a Family) -> Option<&'a Layer> {
+        let is_direct = self.cayley.is_none() && self.nw == 0 && family.products().is_empty();
+        match family.networks() {
+            [network] if is_direct && network.mlp.layers().len() == 1 => {
+                Some(network.mlp.output_layer())
+            }
+            _ => None,
+        }
+    }
+
+    /// From that layer: the place of each weight, with its entry of W and its k in W₀ + Σ pₖWₖ.
+    pub fn affine_terms(&self, layer: &Layer) -> impl Iterator<Item = (usize, usize, usize)> {
+        let in_w = self.slots[0].iter().enumerate().filter(|(_, slot)| **slot < self.gain);
+        in_w.flat_map(move |(j, &slot)| {
+            let weights = (layer.weights.start + j * layer.inputs..).take(layer.inputs);
+            [layer.biases.start + j]
+                .into_iter()
+                .chain(weights)
+                .enumerate()
+                .map(move |(k, at)| (at, slot, k))
+        })
     }
 
     /// Fills the guaranteed part of W from X, Y and Z.

@@ -2,11 +2,14 @@
 
 use super::passes::{Group, Summary};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+use faer::{Accum, MatMut, MatRef, Par};
 
-/// Adds `factor` AᵀB to the lower triangle of `gram`.
-pub(super) fn add_gram(gram: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, factor: f64) {
-    let full = BlockStructure::Rectangular;
+/// Adds AᵀB to the lower triangle of the column-major `gram`.
+pub(super) fn add_gram(gram: &mut [f64], a: MatRef<f64>, b: MatRef<f64>) {
+    let (gram, full) = (
+        MatMut::from_column_major_slice_mut(gram, a.ncols(), b.ncols()),
+        BlockStructure::Rectangular,
+    );
     matmul(
         gram,
         BlockStructure::TriangularLower,
@@ -15,12 +18,13 @@ pub(super) fn add_gram(gram: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, factor
         full,
         b,
         full,
-        factor,
+        1.0,
         Par::Seq,
     );
 }
 
-/// Takes segments in order. Rows have a column for each weight, for each entry of the span's z₀, and for r.
+/// Takes segments in order. Matrices are row-major with nx rows, and have a column for each weight, for each entry of
+/// the span's z₀, and for r.
 ///
 /// A segment's rows of the Jacobian are L + ΨZ, where L = [∂y/∂θ, 0, r] holds at a fixed start and Z is that start's
 /// sensitivity. So its Gram matrix is LᵀL + ZᵀH + HᵀZ, with H = ΨᵀL + ΨᵀΨZ/2.
@@ -29,61 +33,109 @@ pub(super) struct Condenser {
     nx: usize,
     ridge: f64,
     /// Z
-    sensitivity: Mat<f64>,
+    sensitivity: Vec<f64>,
     /// The rows of the span's Gram matrix that belong to its z₀.
-    initial: Mat<f64>,
+    initial: Vec<f64>,
+    scratch: Vec<f64>,
+    /// A group's corrections are collected as leftᵀ right, for one product.
+    left: Vec<f64>,
+    right: Vec<f64>,
 }
 
 impl Condenser {
     pub fn new(count: usize, nx: usize, ridge: f64) -> Self {
-        let zeros = Mat::zeros(nx, count + nx + 1);
-        Self { count, nx, ridge, sensitivity: zeros.clone(), initial: zeros }
+        let zeros = || vec![0.0; nx * (count + nx + 1)];
+        Self {
+            count,
+            nx,
+            ridge,
+            sensitivity: zeros(),
+            initial: zeros(),
+            scratch: zeros(),
+            left: Vec::new(),
+            right: Vec::new(),
+        }
     }
 
     /// Corrects the entries of `gram` for θ and r, which hold the sum of LᵀL.
-    pub fn condense(&mut self, group: &Group, summaries: &[f64], mut gram: MatMut<f64>) {
-        let (count, nx, width) = (self.count, self.nx, self.count + self.nx + 1);
-        // The corrections are collected as leftᵀ right, for one product.
-        let (mut left, mut right) = (Mat::zeros(0, width), Mat::zeros(0, width));
-        left.reserve(3 * nx * group.segments.len(), width);
-        right.reserve(3 * nx * group.segments.len(), width);
-        let mut add = |a: MatRef<f64>, b: MatRef<f64>| {
-            let used = left.nrows();
-            left.resize_with(used + nx, width, |i, j| a[(i - used, j)]);
-            right.resize_with(used + nx, width, |i, j| b[(i - used, j)]);
-        };
+    pub fn condense(&mut self, group: &Group, summaries: &[f64], gram: &mut [f64]) {
+        let (nx, width) = (self.nx, self.count + self.nx + 1);
+        self.left.clear();
+        self.right.clear();
         for (k, segment) in group.segments.iter().enumerate() {
-            let Summary { end, cross, .. } = Summary::read(summaries, k, nx, count);
-            let mut carried = Mat::zeros(nx, width);
+            let summary = Summary::read(summaries, k, nx, self.count);
             if segment.opens {
-                self.initial.copy_from(cross);
-                for i in 0..nx {
-                    self.initial[(i, count + i)] =
-                        self.initial[(i, count + i)] * (1.0 + 1e-12) + self.ridge;
-                    self.initial[(i, width - 1)] += self.ridge * group.starts[k * nx + i];
-                }
-                carried.subcols_mut(0, count + nx).copy_from(end.subcols(0, count + nx));
+                self.open(&summary, &group.starts[k * nx..][..nx]);
             } else {
-                let (z, mut half) = (&self.sensitivity, cross.to_owned());
-                let observed = 0.5 * cross.subcols(count, nx) * z;
-                half.subcols_mut(count, nx).fill(0.0);
-                half += &observed;
-                add(z.as_ref(), half.as_ref());
-                add(half.as_ref(), z.as_ref());
-                self.initial += z.subcols(count, nx).transpose() * (half + observed);
-                carried.subcols_mut(0, count).copy_from(end.subcols(0, count));
-                carried += end.subcols(count, nx) * z;
+                self.append(&summary);
             }
-            self.sensitivity = carried;
-            if !(segment.closes && group.estimated) {
-                continue;
-            }
-            // The Schur complement.
-            if let Ok(factor) = self.initial.subcols(count, nx).llt(Side::Lower) {
-                factor.L().solve_lower_triangular_in_place(self.initial.as_mut());
-                add(self.initial.as_ref(), (-&self.initial).as_ref());
+            if segment.closes && group.estimated {
+                self.eliminate_start();
             }
         }
-        add_gram(gram.as_mut(), left.as_ref(), right.as_ref(), 1.0);
+        let [left, right] = [&self.left, &self.right]
+            .map(|rows| MatRef::from_row_major_slice(rows, rows.len() / width, width));
+        add_gram(gram, left, right);
+    }
+
+    fn open(&mut self, summary: &Summary, start: &[f64]) {
+        let (count, width) = (self.count, self.count + self.nx + 1);
+        copy_columns(&mut self.sensitivity, summary.end, width - 1);
+        copy_columns(&mut self.initial, summary.cross, width);
+        for (i, row) in self.initial.chunks_exact_mut(width).enumerate() {
+            row[count + i] = row[count + i] * (1.0 + 1e-12) + self.ridge;
+            row[width - 1] += self.ridge * start[i];
+        }
+    }
+
+    fn append(&mut self, Summary { end, cross, .. }: &Summary) {
+        let (count, width) = (self.count, self.count + self.nx + 1);
+        let (z, h) = (&self.sensitivity, &mut self.scratch);
+        let half_curvature = |i: usize, k: usize| 0.5 * cross[(i, count + k)];
+        copy_columns(h, *cross, width);
+        h.chunks_exact_mut(width).for_each(|row| row[count..width - 1].fill(0.0));
+        add_product(h, half_curvature, z, width);
+        self.left.extend(z.iter().chain(&*h));
+        self.right.extend(h.iter().chain(z));
+
+        // The rows for z₀ gain Φᵀ(ΨᵀL + ΨᵀΨZ), where Φ is in Z.
+        add_product(h, half_curvature, z, width);
+        add_product(&mut self.initial, |i, k| z[k * width + count + i], h, width);
+
+        copy_columns(&mut self.scratch, *end, count);
+        add_product(&mut self.scratch, |i, k| end[(i, count + k)], z, width);
+        std::mem::swap(&mut self.sensitivity, &mut self.scratch);
+    }
+
+    /// The Schur complement, by the steps of a Cholesky factorisation. A direction without curvature is left out.
+    fn eliminate_start(&mut self) {
+        let (count, width) = (self.count, self.count + self.nx + 1);
+        for k in 0..self.nx {
+            let (row, below) = self.initial[k * width..].split_at_mut(width);
+            if row[count + k] > 0.0 {
+                let factor = row[count + k].sqrt().recip();
+                row.iter_mut().for_each(|value| *value *= factor);
+                add_product(below, |i, _| -row[count + k + 1 + i], row, width);
+                self.left.extend(&*row);
+                self.right.extend(row.iter().map(|value| -value));
+            }
+        }
+    }
+}
+
+/// `to` = the first `columns` columns of `from`, and zeros.
+fn copy_columns(to: &mut [f64], from: MatRef<f64>, columns: usize) {
+    to.fill(0.0);
+    let to = MatMut::from_row_major_slice_mut(to, from.nrows(), from.ncols());
+    to.subcols_mut(0, columns).copy_from(from.subcols(0, columns));
+}
+
+/// C += A B, where A is small and the others are row-major with `width` columns.
+fn add_product(c: &mut [f64], a: impl Fn(usize, usize) -> f64, b: &[f64], width: usize) {
+    for (i, sums) in c.chunks_exact_mut(width).enumerate() {
+        for (k, row) in b.chunks_exact(width).enumerate() {
+            let factor = a(i, k);
+            sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += factor * value);
+        }
     }
 }

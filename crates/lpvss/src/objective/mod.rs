@@ -4,17 +4,21 @@
 //! lose nothing: the segments are linked so that each starts where the one before it ends. Groups depend on the data
 //! alone and are summed in order, so the number of threads changes no bit.
 
+mod affine;
 mod condense;
+mod gather;
+mod linearize;
 mod link;
 mod passes;
 mod plan;
+mod sensitivity;
 mod tape;
 
 pub use lpvss_simd::{Level, Precision};
 pub use plan::{HoldOut, Span};
 
 use crate::{Error, Family, Record};
-use faer::{Mat, MatMut, MatRef};
+use faer::{Mat, MatRef};
 use passes::{Group, Harvest, Pass, Worker};
 use plan::Plan;
 use rayon::prelude::*;
@@ -211,11 +215,7 @@ impl<'a> Objective<'a> {
             loss += harvest.loss;
             add(&mut gram, &harvest.sums);
             if self.plan.is_cut() {
-                condenser.condense(
-                    &group(first),
-                    &harvest.by_segment,
-                    MatMut::from_column_major_slice_mut(&mut gram, size, size),
-                );
+                condenser.condense(&group(first), &harvest.by_segment, &mut gram);
             }
         });
         let lower = MatRef::from_column_major_slice(&gram, size, size);

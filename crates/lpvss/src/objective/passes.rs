@@ -1,12 +1,12 @@
 //! What a worker does with one group of segments.
 
 use super::Options;
-use super::condense::{Condenser, add_gram};
 use super::plan::Segment;
+use super::sensitivity::Sensitivities;
 use super::tape::{TILE, Tape};
 use crate::{Family, Record};
-use faer::{MatMut, MatRef};
-use lpvss_simd::{Job, Lanes, Strided, add_product, vectorize};
+use faer::MatRef;
+use lpvss_simd::{Job, Lanes, vectorize};
 use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,8 +73,8 @@ pub(super) fn worker(family: &Family, options: &Options) -> Box<dyn Worker> {
         fn run<V: Lanes>(self, isa: V::Isa) -> Box<dyn Worker> {
             Box::new(Passes::<V> {
                 tape: Tape::new(isa, self.0, self.1),
-                buffers: Default::default(),
-                jacobian: Vec::new(),
+                sums: Vec::new(),
+                sensitivities: [None, None],
             })
         }
     }
@@ -83,9 +83,9 @@ pub(super) fn worker(family: &Family, options: &Options) -> Box<dyn Worker> {
 
 struct Passes<V: Lanes> {
     tape: Tape<V>,
-    buffers: [Vec<V>; 4],
-    /// Rows of the Jacobian that wait for the Gram product, column-major.
-    jacobian: Vec<f64>,
+    sums: Vec<V>,
+    /// For surveys, and for normal equations.
+    sensitivities: [Option<Sensitivities<V>>; 2],
 }
 
 impl<V: Lanes> Worker for Passes<V> {
@@ -100,9 +100,11 @@ impl<V: Lanes> Worker for Passes<V> {
             (0..nx).for_each(|i| self.tape.state[i].set(lane, group.starts[lane * nx + i]));
         }
         match pass {
-            Pass::Survey => self.sensitivities(0, records, group, harvest),
-            Pass::Normal => {
-                self.sensitivities(self.tape.family.weight_count(), records, group, harvest)
+            Pass::Survey | Pass::Normal => {
+                let with_weights = pass == Pass::Normal;
+                self.sensitivities[usize::from(with_weights)]
+                    .get_or_insert_with(|| Sensitivities::new(&self.tape, with_weights))
+                    .run(&mut self.tape, records, group, harvest)
             }
             Pass::Gradient => self.gradient(records, group, harvest),
             Pass::Errors => self.errors(records, group, harvest),
@@ -117,12 +119,12 @@ impl Group<'_> {
     }
 
     /// The lanes whose last time step is `t`.
-    fn ending(&self, t: usize) -> impl Iterator<Item = usize> {
+    pub fn ending(&self, t: usize) -> impl Iterator<Item = usize> {
         (0..self.segments.len()).filter(move |&lane| self.segments[lane].samples.len() == t + 1)
     }
 }
 
-fn refill<T: Copy>(values: &mut Vec<T>, len: usize, value: T) {
+pub(super) fn refill<T: Copy>(values: &mut Vec<T>, len: usize, value: T) {
     values.clear();
     values.resize(len, value);
 }
@@ -157,9 +159,7 @@ impl<V: Lanes> Passes<V> {
                 }
                 harvest.loss += loss.sum();
             });
-            tape.backward(tile.clone(), |batch, weights| {
-                batch.add_gradient(tile.clone(), &mut harvest.sums[weights])
-            });
+            tape.add_gradient(tile, &mut harvest.sums);
         }
         harvest.by_segment.clear();
         harvest.by_segment.extend(
@@ -169,7 +169,7 @@ impl<V: Lanes> Passes<V> {
     }
 
     fn errors(&mut self, records: &[Record], group: &Group, harvest: &mut Harvest) {
-        let (tape, sums) = (&mut self.tape, &mut self.buffers[0]);
+        let (tape, sums) = (&mut self.tape, &mut self.sums);
         let (isa, at, nx, ny) = (tape.isa, tape.at, tape.family.layout.nx, tape.family.layout.ny);
         refill(sums, 4 * ny + (nx + 1) * (nx + 1), V::constant(isa, 0.0));
         refill(&mut harvest.sums, sums.len(), 0.0);
@@ -201,131 +201,6 @@ impl<V: Lanes> Passes<V> {
                 for (total, sum) in harvest.sums.iter_mut().zip(sums.iter_mut()) {
                     *total += std::mem::replace(sum, zero).sum();
                 }
-            });
-        }
-    }
-
-    /// Carries S = [∂z/∂θ, ∂z/∂z₀] forward in time, for the first `count` weights: none or all.
-    fn sensitivities(
-        &mut self,
-        count: usize,
-        records: &[Record],
-        group: &Group,
-        harvest: &mut Harvest,
-    ) {
-        let (tape, [now, next, cross, step]) = (&mut self.tape, &mut self.buffers);
-        let (isa, at, nx, ny) = (tape.isa, tape.at, tape.family.layout.nx, tape.family.layout.ny);
-        let (zero, width, summary) =
-            (V::constant(isa, 0.0), count + nx + 1, Summary::len(nx, count));
-        refill(now, (nx + ny) * width, zero);
-        refill(next, (nx + ny) * width, zero);
-        refill(cross, nx * width, zero);
-        refill(step, (nx + ny) * nx, zero);
-        (0..nx).for_each(|i| now[i * width + count + i] = V::constant(isa, 1.0));
-        harvest.loss = 0.0;
-        refill(&mut harvest.by_segment, group.segments.len() * summary, 0.0);
-        refill(&mut harvest.sums, if count > 0 { width * width } else { 0 }, 0.0);
-        // An odd number of registers, so that columns do not collide in the cache.
-        let height = (200usize.div_ceil(V::WIDTH) | 1) * V::WIDTH;
-        self.jacobian.resize(if count > 0 { height * width } else { 0 }, 0.0);
-        let (jacobian, mut filled, mut loss) = (&mut self.jacobian[..], 0, zero);
-        let flush = |jacobian: &[f64], filled: usize, sums: &mut [f64]| {
-            let rows = MatRef::from_column_major_slice(jacobian, height, width).subrows(0, filled);
-            add_gram(MatMut::from_column_major_slice_mut(sums, width, width), rows, rows, 1.0);
-        };
-
-        for tile in group.tiles() {
-            tape.roll(records, group.segments, tile.clone(), 0);
-            vectorize!(V, isa, {
-                for (block, t) in tile.clone().enumerate() {
-                    differentiate(tape, block, count, step, next);
-                    add_product(isa, next, Strided::rows(step, nx), now, (nx + ny, nx, width));
-                    let (signals, rows) =
-                        (&tape.signals[block * at.len..], &mut next[nx * width..]);
-                    for (j, row) in rows.chunks_exact_mut(width).enumerate() {
-                        let scored = signals[at.scored + j];
-                        row[width - 1] = signals[at.residual + j];
-                        for value in row.iter_mut() {
-                            *value = scored.if_greater(zero, *value, zero);
-                        }
-                        loss = row[width - 1].mul_add(row[width - 1], loss);
-                        if count > 0 && scored.any_greater(zero) {
-                            for (column, value) in jacobian.chunks_exact_mut(height).zip(&*row) {
-                                for (lane, to) in
-                                    column[filled..][..V::WIDTH].iter_mut().enumerate()
-                                {
-                                    *to = value.get(lane);
-                                }
-                            }
-                            filled += V::WIDTH;
-                            if filled == height {
-                                flush(jacobian, std::mem::take(&mut filled), &mut harvest.sums);
-                            }
-                        }
-                    }
-                    add_product(
-                        isa,
-                        cross,
-                        Strided::transposed(&rows[count..], width),
-                        rows,
-                        (nx, ny, width),
-                    );
-                    std::mem::swap(now, next);
-                    for lane in group.ending(t) {
-                        let z = if t + 1 == tile.end {
-                            &tape.state[..]
-                        } else {
-                            &tape.signals[(block + 1) * at.len..]
-                        };
-                        let to = &mut harvest.by_segment[lane * summary..][..summary];
-                        let values = now[..nx * width].iter().chain(cross.iter()).chain([&loss]);
-                        to.iter_mut().zip(values).for_each(|(to, value)| *to = value.get(lane));
-                        (0..nx).for_each(|i| to[(i + 1) * width - 1] = z[i].get(lane));
-                    }
-                }
-                harvest.loss = loss.sum();
-            });
-        }
-        if count > 0 {
-            flush(jacobian, filled, &mut harvest.sums);
-            if group.self_contained {
-                let gram = MatMut::from_column_major_slice_mut(&mut harvest.sums, width, width);
-                Condenser::new(count, nx, tape.options.state_ridge).condense(
-                    group,
-                    &harvest.by_segment,
-                    gram,
-                );
-            }
-        }
-    }
-}
-
-/// One step's derivatives: `step` = ∂[z⁺; y]/∂z, and each row of `direct` = [∂/∂θ at fixed z, zeros].
-#[inline(always)]
-fn differentiate<V: Lanes>(
-    tape: &mut Tape<V>,
-    block: usize,
-    count: usize,
-    step: &mut [V],
-    direct: &mut [V],
-) {
-    let (layout, zero) = (&tape.family.layout, V::constant(tape.isa, 0.0));
-    let (nx, columns, len) = (layout.nx, layout.columns, layout.len);
-    let is_in_w = count == 0 && layout.nw == 0 && !tape.options.predict && !tape.is_learned();
-    for (i, row) in direct.chunks_exact_mut(count + nx + 1).enumerate() {
-        row[count..].fill(zero);
-        if is_in_w {
-            step[i * nx..][..nx]
-                .copy_from_slice(&tape.coefficients[block * len + i * columns..][..nx]);
-            continue;
-        }
-        tape.seed.fill(zero);
-        tape.seed[i] = V::constant(tape.isa, 1.0);
-        tape.pull_back(block);
-        step[i * nx..][..nx].copy_from_slice(&tape.z_gradient);
-        if count > 0 {
-            tape.backward(block..block + 1, |batch, weights| {
-                batch.lane_gradient(block, &mut row[weights])
             });
         }
     }

@@ -1,6 +1,7 @@
 //! The one rollout and the one adjoint step, on a group of lanes.
 
 use super::Options;
+use super::affine::Affine;
 use super::plan::Segment;
 use crate::{Family, Network, Record};
 use lpvss_cayley::Kernel;
@@ -43,14 +44,17 @@ pub(super) struct Tape<V: Lanes> {
     /// Its result for z.
     pub z_gradient: Vec<V>,
     /// The scheduling map's networks, then the learner.
-    networks: Vec<Batch<V>>,
+    pub networks: Vec<Batch<V>>,
+    /// A shorter way through the map and the step, where there is one.
+    pub affine: Option<Affine<V>>,
     weights: Vec<f64>,
     kernel: Option<Kernel<V>>,
     gradient: Vec<V>,
-    scratch: Vec<V>,
+    /// The innovation on the way forward, and the gradient for the features on the way back.
+    pub scratch: Vec<V>,
 }
 
-fn all_networks(family: &Family) -> impl Iterator<Item = &Network> {
+pub(super) fn all_networks(family: &Family) -> impl Iterator<Item = &Network> {
     family.networks().iter().chain(family.learner())
 }
 
@@ -80,6 +84,7 @@ impl<V: Lanes> Tape<V> {
             seed: zeros(layout.rows),
             z_gradient: zeros(layout.nx),
             networks: Vec::new(),
+            affine: Affine::new(family),
             weights: vec![0.0; family.weight_count()],
             kernel: layout.kernel(isa, family.architecture().epsilon),
             gradient: zeros(layout.len),
@@ -91,6 +96,9 @@ impl<V: Lanes> Tape<V> {
 
     pub fn load(&mut self, weights: &[f64]) {
         self.weights.copy_from_slice(weights);
+        if let Some(affine) = &mut self.affine {
+            affine.load(&self.family, weights);
+        }
         for (batch, network) in self.networks.iter_mut().zip(all_networks(&self.family)) {
             batch.load(&weights[network.weights.clone()]);
         }
@@ -122,82 +130,16 @@ impl<V: Lanes> Tape<V> {
     ) {
         let blocks = first..first + steps.len();
         self.gather(records, segments, steps, first);
-        if self.is_learned() {
-            for block in blocks {
-                self.learn(block);
-                self.evaluate_map(block..block + 1);
-                self.advance(block);
+        // Learned scheduling waits for each state, so its steps cannot be evaluated together.
+        let together = if self.is_learned() { 1 } else { blocks.len() };
+        for start in blocks.step_by(together) {
+            if self.is_learned() {
+                self.learn(start);
             }
-        } else {
-            self.evaluate_map(blocks.clone());
-            blocks.for_each(|block| self.advance(block));
-        }
-    }
-
-    /// Scales the records' samples into the lanes. Lanes past their segment's end hold zeros.
-    #[inline(never)]
-    fn gather(
-        &mut self,
-        records: &[Record],
-        segments: &[Segment],
-        steps: Range<usize>,
-        first: usize,
-    ) {
-        let (at, a, scaling) = (self.at, self.family.architecture(), self.family.scaling());
-        let (nx, nu, np, ny) = (a.states, a.inputs, a.scheduling, a.outputs);
-        let blocks = &mut self.signals[first * at.len..][..steps.len() * at.len];
-        vectorize!(V, self.isa, {
-            blocks.fill(V::constant(self.isa, 0.0));
-            for block in blocks.chunks_exact_mut(at.len) {
-                block[nx + nu] = V::constant(self.isa, 1.0);
+            if self.affine.is_none() {
+                self.evaluate_map(start..start + together);
             }
-        });
-        for (lane, segment) in segments.iter().enumerate().take(V::WIDTH) {
-            let (record, start) = (&records[segment.record], segment.samples.start + steps.start);
-            let samples = start..segment.samples.end.min(start + steps.len());
-            let mut channel = |values: &[f64],
-                               count,
-                               k,
-                               to: usize,
-                               scale: crate::Scale,
-                               [low, high]: [f64; 2]| {
-                let factor = 1.0 / scale.scale;
-                for (block, t) in blocks.chunks_exact_mut(at.len).zip(samples.clone()) {
-                    let value: f64 = values[t * count + k];
-                    let value = if value < low { low } else { value };
-                    block[to].set(
-                        lane,
-                        (if value > high { high } else { value } - scale.offset) * factor,
-                    );
-                }
-            };
-            let unlimited = [f64::NEG_INFINITY, f64::INFINITY];
-            (0..nu).for_each(|k| channel(&record.u, nu, k, nx + k, scaling.u[k], unlimited));
-            (0..np).for_each(|k| {
-                channel(
-                    &record.p,
-                    np,
-                    k,
-                    at.features + k,
-                    scaling.p[k],
-                    a.clamp().map_or(unlimited, |b| b[k]),
-                )
-            });
-            (0..ny)
-                .for_each(|k| channel(&record.y, ny, k, at.measured + k, scaling.y[k], unlimited));
-
-            let (mut role, mut role_ends) =
-                (at.scored, if self.options.hold_out.is_some() { start } else { usize::MAX });
-            for (block, t) in blocks.chunks_exact_mut(at.len).zip(samples) {
-                if let (true, Some(hold_out)) = (t == role_ends, self.options.hold_out) {
-                    role = if hold_out.contains(t) { at.held_out } else { at.scored };
-                    role_ends = (t + 1).next_multiple_of(hold_out.block);
-                }
-                for k in (0..ny).filter(|k| !record.y[t * ny + k].is_nan()) {
-                    block[at.known + k].set(lane, 1.0);
-                    block[role + k].set(lane, f64::from(t >= segment.scored_from));
-                }
-            }
+            self.advance(start..start + together);
         }
     }
 
@@ -242,40 +184,52 @@ impl<V: Lanes> Tape<V> {
     }
 
     #[inline(never)]
-    fn advance(&mut self, block: usize) {
+    fn advance(&mut self, blocks: Range<usize>) {
         let (layout, at) = (&self.family.layout, self.at);
-        let coefficients = &mut self.coefficients[block * layout.len..][..layout.len];
-        let signals = &mut self.signals[block * at.len..][..at.len];
         vectorize!(V, self.isa, {
-            let zero = V::constant(self.isa, 0.0);
-            for (network, slots) in self.networks.iter().zip(&layout.slots) {
-                for (value, &slot) in network.output(block).iter().zip(slots) {
-                    coefficients[slot] = *value;
+            let (zero, state) = (V::constant(self.isa, 0.0), &mut self.state[..]);
+            for block in blocks {
+                let coefficients = &mut self.coefficients[block * layout.len..][..layout.len];
+                let signals = &mut self.signals[block * at.len..][..at.len];
+                signals[..layout.nx].copy_from_slice(&state[..layout.nx]);
+                let v = &signals[..layout.columns];
+                if let Some(affine) = &self.affine {
+                    affine.step(&signals[at.features..], v, coefficients, state);
+                } else {
+                    for (network, slots) in self.networks.iter().zip(&layout.slots) {
+                        for (value, &slot) in network.output(block).iter().zip(slots) {
+                            coefficients[slot] = *value;
+                        }
+                    }
+                    if let Some(kernel) = &mut self.kernel {
+                        layout.contract(kernel, coefficients);
+                    }
+                    layout.step(coefficients, v, state);
                 }
-            }
-            if let Some(kernel) = &mut self.kernel {
-                layout.contract(kernel, coefficients);
-            }
-            signals[..layout.nx].copy_from_slice(&self.state[..layout.nx]);
-            layout.step(coefficients, &signals[..layout.columns], &mut self.state);
-            for j in 0..layout.ny {
-                let residual = signals[at.known + j].if_greater(
-                    zero,
-                    self.state[layout.nx + j] - signals[at.measured + j],
-                    zero,
-                );
-                (signals[at.residual + j], self.scratch[j]) = (residual, zero - residual);
-            }
-            if self.options.predict {
-                layout.correct(coefficients, &self.scratch[..layout.ny], &mut self.state);
+                for j in 0..layout.ny {
+                    let error = state[layout.nx + j] - signals[at.measured + j];
+                    let residual = signals[at.known + j].if_greater(zero, error, zero);
+                    (signals[at.residual + j], self.scratch[j]) = (residual, zero - residual);
+                }
+                if self.options.predict {
+                    layout.correct(coefficients, &self.scratch[..layout.ny], state);
+                }
             }
         })
     }
 
     /// One step of the adjoint: from `seed` to `z_gradient` and to the networks' outputs. With learned scheduling it
-    /// goes on through the networks, which z feeds; otherwise that is left to [`backward`](Self::backward).
-    #[inline(never)]
+    /// goes on through the networks, which z feeds; otherwise that is left to [`add_gradient`](Self::add_gradient).
     pub fn pull_back(&mut self, block: usize) {
+        self.pull_back_step(block);
+        if self.is_learned() {
+            self.pull_back_learner(block);
+        }
+    }
+
+    /// That step at fixed scheduling.
+    #[inline(never)]
+    pub fn pull_back_step(&mut self, block: usize) {
         let (layout, at) = (&self.family.layout, self.at);
         let coefficients = &self.coefficients[block * layout.len..][..layout.len];
         let signals = &self.signals[block * at.len..][..at.len];
@@ -305,34 +259,44 @@ impl<V: Lanes> Tape<V> {
                     *value = gradient[slot];
                 }
             }
-        });
-        if self.is_learned() {
-            self.pull_back_learner(block);
+        })
+    }
+
+    /// The networks of the scheduling map.
+    pub fn map_mut(&mut self) -> &mut [Batch<V>] {
+        &mut self.networks[..self.family.networks().len()]
+    }
+
+    /// After the map's backward pass to its inputs: leaves the gradient for the scheduling in `scratch`.
+    #[inline(always)]
+    pub fn pull_back_features(&mut self, block: usize) {
+        let (family, count) = (&self.family, self.family.architecture().all_scheduling());
+        let features = &self.signals[block * self.at.len..][self.at.features..self.at.measured];
+        let gradient = &mut self.scratch[..features.len()];
+        gradient.fill(V::constant(self.isa, 0.0));
+        for network in &self.networks[..family.networks().len()] {
+            for (sum, term) in gradient.iter_mut().zip(network.input_gradient(block)) {
+                *sum = *sum + *term;
+            }
+        }
+        for (k, &(first, second)) in family.products().iter().enumerate().rev() {
+            let product = gradient[count + k];
+            gradient[first] = product.mul_add(features[second], gradient[first]);
+            gradient[second] = product.mul_add(features[first], gradient[second]);
         }
     }
 
     #[inline(never)]
     fn pull_back_learner(&mut self, block: usize) {
-        let (family, a) = (&self.family, self.family.architecture());
-        let features = &self.signals[block * self.at.len..][self.at.features..self.at.measured];
-        let Some((learner, networks)) = self.networks.split_last_mut() else { return };
+        let (measured, last) = (self.family.architecture().scheduling, self.networks.len() - 1);
+        self.map_mut().iter_mut().for_each(|network| network.backward(block..block + 1, true));
         vectorize!(V, self.isa, {
-            let gradient = &mut self.scratch[..features.len()];
-            gradient.fill(V::constant(self.isa, 0.0));
-            for network in networks {
-                network.backward(block..block + 1, true);
-                for (sum, term) in gradient.iter_mut().zip(network.input_gradient(block)) {
-                    *sum = *sum + *term;
-                }
-            }
-            for (k, &(first, second)) in family.products().iter().enumerate().rev() {
-                let product = gradient[a.all_scheduling() + k];
-                gradient[first] = product.mul_add(features[second], gradient[first]);
-                gradient[second] = product.mul_add(features[first], gradient[second]);
-            }
+            self.pull_back_features(block);
+            let learner = &mut self.networks[last];
+            let learned = &self.signals[block * self.at.len + self.at.features + measured..];
             for (k, output) in learner.output_gradient_mut(block).iter_mut().enumerate() {
-                let p = features[a.scheduling + k];
-                *output = gradient[a.scheduling + k] * p.neg_mul_add(p, V::constant(self.isa, 1.0));
+                let slope = learned[k].neg_mul_add(learned[k], V::constant(self.isa, 1.0));
+                *output = self.scratch[measured + k] * slope;
             }
             learner.backward(block..block + 1, true);
             for (sum, term) in self.z_gradient.iter_mut().zip(learner.input_gradient(block)) {
@@ -341,19 +305,22 @@ impl<V: Lanes> Tape<V> {
         })
     }
 
-    /// After [`pull_back`](Self::pull_back) on these blocks: finishes each network's backward pass, and hands it to
-    /// `read` with the place of its weights.
-    pub fn backward(
-        &mut self,
-        blocks: Range<usize>,
-        mut read: impl FnMut(&Batch<V>, Range<usize>),
-    ) {
+    /// After [`pull_back`](Self::pull_back) on these blocks: finishes the networks' backward pass, and adds the
+    /// gradient for the weights.
+    pub fn add_gradient(&mut self, blocks: Range<usize>, gradient: &mut [f64]) {
+        // The affine step went past its network.
+        for block in blocks.clone().filter(|_| self.affine.is_some()) {
+            let input = self.networks[0].input_mut(block);
+            input.copy_from_slice(
+                &self.signals[block * self.at.len + self.at.features..][..input.len()],
+            );
+        }
         let learned = self.is_learned();
         for (batch, network) in self.networks.iter_mut().zip(all_networks(&self.family)) {
             if !learned {
                 batch.backward(blocks.clone(), false);
             }
-            read(batch, network.weights.clone());
+            batch.add_gradient(blocks.clone(), &mut gradient[network.weights.clone()]);
         }
     }
 }

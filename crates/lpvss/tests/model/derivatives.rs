@@ -161,10 +161,46 @@ fn a_slow_pole_and_its_initial_state_survive_the_cuts() {
     assert!((hessian[0] / curvature - 1.0).abs() < 1e-3, "{} {curvature}", hessian[0]);
 }
 
+/// Sizes on both sides of the panels' and the specialised kernels' limits, on records that outlast the initial state.
+#[test]
+fn normal_equations_agree_with_the_adjoint_on_every_level() {
+    for (nx, ny, np, learned) in
+        [(4, 1, 1, false), (5, 3, 4, false), (9, 2, 5, false), (5, 1, 0, true)]
+    {
+        let mut a = random::affine(&Architecture::new(nx, 1, ny, np));
+        a.learned = learned.then(|| Learned::new(3, vec![5, 4]));
+        let (model, records) = (random::model(&mut rng(6), &a), records(&a, &[9001, 130]));
+        let (weights, mut first) = (&model.explicit().weights, None);
+        let x0 = vec![0.4; nx];
+        let plain: f64 = residuals(&model, &records, &x0).iter().map(|(_, r)| r * r).sum();
+        for level in Level::available() {
+            for (precision, tolerance) in [(Precision::F64, 1e-8), (Precision::F32, 1e-3)] {
+                let mut options = Options::default();
+                (options.level, options.precision) = (level, precision);
+                let mut objective = Objective::new(model.family(), &records, options).unwrap();
+                objective
+                    .select(&spans(&records), Some(&times(&model.explicit().to_z, &x0).repeat(2)));
+                let (mut adjoint, mut forward) = (weights.clone(), weights.clone());
+                let mut hessian = vec![0.0; weights.len().pow(2)];
+                objective.gradient(weights, &mut adjoint);
+                let loss = objective.normal_equations(weights, &mut forward, &mut hessian);
+                let close = |a: &[f64], b: &[f64]| distance(a, b) < tolerance * dot(b, b).sqrt();
+                assert!(close(&[loss], &[plain]) && close(&forward, &adjoint), "{a:?} {level:?}");
+                assert!(close(&hessian, first.get_or_insert(hessian.clone())), "{a:?} {level:?}");
+            }
+        }
+    }
+}
+
 #[test]
 fn the_number_of_threads_changes_no_bit() {
-    let a = Architecture::new(3, 2, 2, 2);
-    let (model, records) = (random::model(&mut rng(5), &a), records(&a, &[90_000, 700, 30]));
+    let mut learned = random::affine(&Architecture::new(2, 1, 1, 1));
+    learned.learned = Some(Learned::new(2, vec![3]));
+    [Architecture::new(3, 2, 2, 2), learned].iter().for_each(assert_same_bits);
+}
+
+fn assert_same_bits(a: &Architecture) {
+    let (model, records) = (random::model(&mut rng(5), a), records(a, &[90_000, 700, 30]));
     let with_threads = |threads| {
         let (weights, pool) = (
             &model.explicit().weights,

@@ -98,6 +98,35 @@ fn the_gradient_of_a_batch_does_not_allocate() {
 }
 
 #[test]
+fn a_longer_record_costs_no_more_allocations_and_little_memory() {
+    let mut learned = random::affine(&Architecture::new(2, 1, 1, 0));
+    learned.learned = Some(Learned::new(2, vec![3]));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for a in [random::affine(&Architecture::new(3, 1, 1, 3)), learned] {
+        let model = random::model(&mut rng(0), &a);
+        let counted = |samples: usize| {
+            let records = [random::record(&mut rng(1), &a, samples)];
+            let mut objective =
+                Objective::new(model.family(), &records, Options::default()).unwrap();
+            let mut weights = model.explicit().weights.clone();
+            let (mut gradient, mut hessian) = (weights.clone(), vec![0.0; weights.len().pow(2)]);
+            [(); 2].map(|()| {
+                weights[0] += 0.01;
+                allocation_counter::measure(|| {
+                    let loss = objective.normal_equations(&weights, &mut gradient, &mut hessian);
+                    assert!(loss.is_finite());
+                })
+            })
+        };
+        // The first product also makes faer's buffer for this thread.
+        let [_, short, long] = pool.install(|| [100, 30_000, 300_000].map(counted));
+        assert_eq!(long[1].count_total, short[1].count_total);
+        // A byte for each sample, where a row of the Jacobian has hundreds.
+        assert!(long[0].bytes_max < short[0].bytes_max + 270_000, "{short:?} {long:?}");
+    }
+}
+
+#[test]
 fn bad_signals_and_divergence_are_errors() {
     let mut a = Architecture::new(1, 1, 1, 0);
     a.guarantee = Guarantee::None;

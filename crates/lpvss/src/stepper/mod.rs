@@ -1,13 +1,12 @@
 //! One sample at a time, without allocation.
 
+mod affine;
+
 use crate::matrix::apply;
 use crate::{Family, Map, Model};
 use faer::Mat;
 use lpvss_cayley::Kernel;
 use lpvss_nn::Single;
-
-/// Rows of W that the affine step sums at once.
-const PANEL: usize = 4;
 
 /// A running model, for real-time use: [`step`](Self::step) and [`predict`](Self::predict) never allocate.
 ///
@@ -21,12 +20,11 @@ pub struct Stepper {
     networks: Vec<Single>,
     learner: Option<Single>,
     kernel: Option<Kernel<f64>>,
-    /// Where W is affine in p: its terms by panel, then by column. Otherwise empty.
-    affine: Vec<[f64; PANEL]>,
+    affine: Option<Box<dyn affine::Step>>,
     /// The scaled scheduling, then a polynomial's products.
     features: Vec<f64>,
     coefficients: Vec<f64>,
-    /// [z; u; 1]
+    /// [z; u; 1] during a step, and [z; y] after it.
     v: Vec<f64>,
     /// [z⁺; y]
     next: Vec<f64>,
@@ -40,53 +38,38 @@ impl Stepper {
         let layout = &family.layout;
         let single =
             |network: &crate::Network| Single::new(&network.mlp, &weights[network.weights.clone()]);
-        let mut stepper = Self {
+        let unlimited = vec![[f64::NEG_INFINITY, f64::INFINITY]; a.scheduling];
+        let limits = a.clamp().map_or(unlimited, <[_]>::to_vec);
+        let padded =
+            vec![0.0; layout.columns.max(layout.rows).next_multiple_of(affine::MOST_LANES)];
+        Self {
             family: family.clone(),
             to_z: model.explicit().to_z.clone(),
             to_x: model.to_x.clone(),
-            limits: a
-                .clamp()
-                .map_or(vec![[f64::NEG_INFINITY, f64::INFINITY]; a.scheduling], <[_]>::to_vec),
+            affine: affine::pack(family, weights, &limits),
+            limits,
             networks: family.networks().iter().map(single).collect(),
             learner: family.learner().map(single),
             kernel: layout.kernel((), a.epsilon),
-            affine: Vec::new(),
             features: vec![0.0; a.all_scheduling() + family.products().len()],
             coefficients: vec![0.0; layout.len],
-            v: vec![0.0; layout.columns],
-            next: vec![0.0; layout.rows.next_multiple_of(PANEL)],
+            v: padded,
+            next: vec![0.0; layout.rows],
             innovation: vec![0.0; layout.ny],
-        };
-        stepper.v[layout.columns - 1] = 1.0;
-        if a.map == Map::Linear && layout.cayley.is_none() && layout.nw == 0 {
-            let (terms, network) = (a.all_scheduling() + 1, &family.networks()[0]);
-            let biases = network.mlp.output_layer().biases.start;
-            stepper.affine =
-                vec![[0.0; PANEL]; layout.rows.div_ceil(PANEL) * layout.columns * terms];
-            for (k, &slot) in
-                layout.slots[0].iter().enumerate().filter(|(_, slot)| **slot < layout.gain)
-            {
-                let (i, j) = (slot / layout.columns, slot % layout.columns);
-                let values = [&weights[biases + k]]
-                    .into_iter()
-                    .chain(&weights[k * (terms - 1)..][..terms - 1]);
-                let panel = &mut stepper.affine[(i / PANEL * layout.columns + j) * terms..];
-                panel.iter_mut().zip(values).for_each(|(term, value)| term[i % PANEL] = *value);
-            }
         }
-        stepper
     }
 
     /// Writes this sample's output and advances the state.
+    #[inline]
     pub fn step(&mut self, u: &[f64], p: &[f64], y: &mut [f64]) {
-        self.read(u, p);
-        if self.affine.is_empty() {
-            self.evaluate();
-            self.family.layout.step(&mut self.coefficients, &self.v, &mut self.next);
+        self.check(u, p, y);
+        if let Some(affine) = &mut self.affine {
+            affine.step(u, p, &mut self.v);
         } else {
-            self.affine_step();
+            self.multiply(u, p);
+            self.v[..self.next.len()].copy_from_slice(&self.next);
         }
-        self.finish(y);
+        self.write(y);
     }
 
     /// Writes the prediction of this sample's output, then advances the state with the correction K(measured − y).
@@ -94,10 +77,9 @@ impl Stepper {
     /// A NaN in `measured` corrects nothing, and neither does a model without an innovation gain.
     pub fn predict(&mut self, u: &[f64], p: &[f64], measured: &[f64], y: &mut [f64]) {
         assert_eq!(measured.len(), y.len(), "wrong number of measured outputs");
-        self.read(u, p);
-        self.evaluate();
+        self.check(u, p, y);
+        self.multiply(u, p);
         let layout = &self.family.layout;
-        layout.step(&mut self.coefficients, &self.v, &mut self.next);
         if self.family.architecture().innovation {
             for (j, (e, scale)) in
                 self.innovation.iter_mut().zip(&self.family.scaling().y).enumerate()
@@ -110,7 +92,8 @@ impl Stepper {
             }
             layout.correct(&self.coefficients, &self.innovation, &mut self.next);
         }
-        self.finish(y);
+        self.v[..self.next.len()].copy_from_slice(&self.next);
+        self.write(y);
     }
 
     /// Returns to x = 0.
@@ -153,8 +136,14 @@ impl Stepper {
     }
 
     #[inline(always)]
+    fn check(&self, u: &[f64], p: &[f64], y: &[f64]) {
+        assert!(u.len() == self.family.layout.nu, "wrong number of inputs");
+        assert!(p.len() == self.limits.len(), "wrong number of scheduling values");
+        assert!(y.len() == self.family.layout.ny, "wrong number of outputs");
+    }
+
+    #[inline(always)]
     fn read_scheduling(&mut self, p: &[f64]) {
-        assert_eq!(p.len(), self.limits.len(), "wrong number of scheduling values");
         for ((to, &p), (scale, &[low, high])) in
             self.features.iter_mut().zip(p).zip(self.family.scaling().p.iter().zip(&self.limits))
         {
@@ -168,14 +157,14 @@ impl Stepper {
         }
     }
 
-    #[inline(always)]
-    fn read(&mut self, u: &[f64], p: &[f64]) {
+    /// `next` = W(p) v
+    fn multiply(&mut self, u: &[f64], p: &[f64]) {
         self.read_scheduling(p);
         let (nx, nu) = (self.family.layout.nx, self.family.layout.nu);
-        assert_eq!(u.len(), nu, "wrong number of inputs");
         for ((to, &u), scale) in self.v[nx..].iter_mut().zip(u).zip(&self.family.scaling().u) {
             *to = scale.apply(u);
         }
+        self.v[nx + nu] = 1.0;
         if let Some(learner) = &mut self.learner {
             let outputs = learner.evaluate(&self.v[..nx + nu]);
             self.features[p.len()..]
@@ -183,6 +172,8 @@ impl Stepper {
                 .zip(outputs)
                 .for_each(|(to, output)| *to = output.tanh());
         }
+        self.evaluate();
+        self.family.layout.step(&mut self.coefficients, &self.v[..=nx + nu], &mut self.next);
     }
 
     fn evaluate(&mut self) {
@@ -205,46 +196,10 @@ impl Stepper {
     }
 
     #[inline(always)]
-    fn affine_step(&mut self) {
-        match self.features.len() {
-            0 => affine_product::<0>(&self.affine, &[], &self.v, &mut self.next),
-            1 => affine_product::<1>(&self.affine, &self.features, &self.v, &mut self.next),
-            2 => affine_product::<2>(&self.affine, &self.features, &self.v, &mut self.next),
-            3 => affine_product::<3>(&self.affine, &self.features, &self.v, &mut self.next),
-            _ => affine_product::<0>(&self.affine, &self.features, &self.v, &mut self.next),
+    fn write(&self, y: &mut [f64]) {
+        let (outputs, scales) = (&self.v[self.family.layout.nx..], &self.family.scaling().y);
+        for (j, to) in y.iter_mut().enumerate() {
+            *to = scales[j].undo(outputs[j]);
         }
-    }
-
-    #[inline(always)]
-    fn finish(&mut self, y: &mut [f64]) {
-        let (z, outputs) = self.next.split_at(self.family.layout.nx);
-        assert_eq!(y.len(), self.family.layout.ny, "wrong number of outputs");
-        self.v[..z.len()].copy_from_slice(z);
-        for ((to, &y), scale) in y.iter_mut().zip(outputs).zip(&self.family.scaling().y) {
-            *to = scale.undo(y);
-        }
-    }
-}
-
-/// next = (W₀ + Σ pₖWₖ) v. A nonzero N is the length of p, known at compile time.
-#[inline(always)]
-fn affine_product<const N: usize>(
-    mut terms: &[[f64; PANEL]],
-    p: &[f64],
-    v: &[f64],
-    next: &mut [f64],
-) {
-    let p = if N > 0 { &p[..N] } else { p };
-    for rows in next.as_chunks_mut::<PANEL>().0 {
-        let mut sums = [0.0; PANEL];
-        for &v in v {
-            let (own, later) = terms.split_at(p.len() + 1);
-            let mut column = own[0];
-            for (term, &p) in own[1..].iter().zip(p) {
-                column = std::array::from_fn(|i| column[i] + p * term[i]);
-            }
-            (sums, terms) = (std::array::from_fn(|i| sums[i] + v * column[i]), later);
-        }
-        *rows = sums;
     }
 }

@@ -1,0 +1,69 @@
+//! The map and the step in one, for W = W₀ + Σ pₖWₖ.
+
+use crate::Family;
+use lpvss_simd::{Lanes, Real};
+
+pub(super) struct Affine<V: Lanes> {
+    /// The scheduling signals that W depends on.
+    pub signals: usize,
+    /// By entry of W, then by k.
+    terms: Vec<V::Real>,
+}
+
+impl<V: Lanes> Affine<V> {
+    /// None unless W is affine in the scheduling, and is all that a step needs.
+    pub fn new(family: &Family) -> Option<Self> {
+        let layout = &family.layout;
+        let signals =
+            layout.affine_layer(family).filter(|_| !family.architecture().innovation)?.inputs;
+        Some(Self { signals, terms: vec![V::Real::default(); layout.gain * (signals + 1)] })
+    }
+
+    pub fn load(&mut self, family: &Family, weights: &[f64]) {
+        for (at, slot, k) in family.layout.affine_terms(family.networks()[0].mlp.output_layer()) {
+            self.terms[slot * (self.signals + 1) + k] = V::Real::from_f64(weights[at]);
+        }
+    }
+
+    /// Writes W, and `next` = W v.
+    #[inline(always)]
+    pub fn step(&self, p: &[V], v: &[V], w: &mut [V], next: &mut [V]) {
+        // With a length that the compiler knows, p stays in registers.
+        match self.signals {
+            0 => self.multiply(&[], v, w, next),
+            1 => self.multiply(&[p[0]], v, w, next),
+            2 => self.multiply(&[p[0], p[1]], v, w, next),
+            3 => self.multiply(&[p[0], p[1], p[2]], v, w, next),
+            4 => self.multiply(&[p[0], p[1], p[2], p[3]], v, w, next),
+            signals => self.multiply(&p[..signals], v, w, next),
+        }
+    }
+
+    #[inline(always)]
+    fn multiply(&self, p: &[V], v: &[V], w: &mut [V], next: &mut [V]) {
+        let (isa, mut terms) = (v[0].isa(), &self.terms[..]);
+        for (i, next) in next.iter_mut().enumerate() {
+            let mut sum = V::constant(isa, 0.0);
+            for (to, &v) in w[i * v.len()..][..v.len()].iter_mut().zip(v) {
+                let (own, later) = terms.split_at(p.len() + 1);
+                let mut entry = V::splat(isa, own[0]);
+                for (&term, p) in own[1..].iter().zip(p) {
+                    entry = p.mul_add(V::splat(isa, term), entry);
+                }
+                (*to, sum, terms) = (entry, entry.mul_add(v, sum), later);
+            }
+            *next = sum;
+        }
+    }
+
+    /// Row `i` of the derivative of W v for the scheduling signal `k`, which counts from zero.
+    #[inline(always)]
+    pub fn slope(&self, i: usize, k: usize, v: &[V]) -> V {
+        let (isa, stride) = (v[0].isa(), self.signals + 1);
+        let (terms, mut sum) = (&self.terms[i * v.len() * stride + k + 1..], V::constant(isa, 0.0));
+        for (j, v) in v.iter().enumerate() {
+            sum = v.mul_add(V::splat(isa, terms[j * stride]), sum);
+        }
+        sum
+    }
+}
