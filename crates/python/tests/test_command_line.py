@@ -131,7 +131,7 @@ def test_the_report(command):
 
 def test_example_data_and_inspect(command):
     command("generate --save . --seed 3")
-    table = pd.read_csv("test_a.csv", float_precision="round_trip")
+    table = pd.DataFrame(np.genfromtxt("test_a.csv", delimiter=",", names=True))
     read = lpvss.read("test_a.csv", "u", "y", ["p1", "p2", "p3"], experiment="experiment")
     for data in (lpvss.generate("test_a", seed=3), read):
         assert len(data) == 30

@@ -20,7 +20,7 @@ def test_it_finds_the_plant(model, test):
 
 def test_the_gain_bound_holds_far_outside_the_training_range(training):
     with pytest.warns(lpvss.LpvssWarning, match="gamma"):
-        model = lpvss.fit(*training, states=2, guarantee="lipschitz", gamma=0.5, map="linear")
+        model = lpvss.fit(*training, states=2, guarantee="lipschitz", gamma=0.5, structure="cayley")
     rng = np.random.default_rng(2)
     u, v, p = rng.normal(size=500), rng.normal(size=500), 100 * rng.normal(size=(500, 2))
     with pytest.warns(lpvss.LpvssWarning, match="extrapolating"):

@@ -115,7 +115,7 @@ def test_missing_outputs_are_left_out(model, test, hide):
     gap = np.arange(300) % 10 == 3
     with pytest.warns(lpvss.LpvssWarning, match="30 missing values") as caught:
         scores = model.evaluate(u, hide(y, gap), p)
-    assert scores.rmse[0] == pytest.approx(np.std(e := (y - scores.y_hat)[~gap], mean=0 * e[:1]))
+    assert scores.rmse[0] == pytest.approx(np.mean((y - scores.y_hat)[~gap] ** 2) ** 0.5)
     assert caught[0].filename == __file__
 
 

@@ -55,6 +55,7 @@ def fit(
     noise: Literal["output", "innovation"] | None = None,
     validation: Data | None = None,
     sample_time: float | None = None,
+    time_unit: str | None = None,
     start_from: Model | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -93,6 +94,7 @@ def fit(
         validation: Data that guides the choices and is never fitted. Without it, a part of the
             training data is held out for the choices.
         sample_time: The time between samples, for the model to remember.
+        time_unit: Its unit, such as "s", for plots and reports.
         start_from: A model to go on training. It fixes the structure.
         seed: The seed of the random starts. One seed gives one model.
         threads: How many threads work; all cores by default. It changes no result.
@@ -120,6 +122,10 @@ def fit(
         held_out = match(labels, validation, None, None, owner="the training data")._experiments
     if optional_step("sample_time", sample_time) not in (None, labels.sample_time):
         labels = replace(labels, sample_time=sample_time, time_unit=None)
+    if optional_text("time_unit", time_unit):
+        if labels.sample_time is None:
+            raise ValueError("time_unit is the unit of the sample time, so it needs sample_time")
+        labels = replace(labels, time_unit=time_unit)
 
     if hidden is not None:
         hidden = [
