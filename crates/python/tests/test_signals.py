@@ -42,6 +42,21 @@ def test_outputs_have_the_form_of_the_signals(model, test):
     assert isinstance(model.simulate([u], [p]), list)
 
 
+def test_the_first_outputs_are_enough_for_the_initial_state(named, test, frame_of):
+    u, y, p = (signal[20:] for signal in test)
+    expected, frame = named.evaluate(u, y, p, init=5).y_hat, frame_of(*test)[20:]
+    assert np.array_equal(named.simulate(u, p, y=y[:5], init=5), expected)
+    found = named.simulate(frame, y=frame["speed"][:5], init=5)
+    assert np.array_equal(found, expected) and found.index.equals(frame.index)
+    with pytest.raises(ValueError, match="y has 4"):
+        named.simulate(u, p, y=y[:4], init=5)
+
+
+def test_matlab_rows_are_not_taken_for_channels(training):
+    with pytest.raises(ValueError, match="time runs along the first axis"):
+        lpvss.fit(training[0][None], training[1][None])
+
+
 def test_experiments_are_scored_apart_and_averaged(model, test):
     parts = [np.split(signal, [100]) for signal in test]
     scores = model.evaluate(*parts, init=5)
@@ -154,6 +169,8 @@ def test_signals_that_do_not_suit_the_model(named, test):
         named.simulate(p, p)
     with pytest.raises(ValueError, match="but y is missing"):
         named.simulate(u, p, init=3)
+    with pytest.raises(TypeError, match="need the inputs"):
+        named.report("page.html", y=y)
     with pytest.raises(ValueError, match="none is left to score"):
         named.evaluate(u, y, p, init=300)
 

@@ -1,6 +1,6 @@
 """From data to a model."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, Literal
 
@@ -117,6 +117,8 @@ def fit(
     data = as_data(u, y, p) if start_from is None else match(start_from._labels, u, y, p)
     if not data.outputs:
         raise TypeError("fit needs the outputs y")
+    if all(len(inputs) == 1 for inputs, _, _ in data._experiments):
+        raise ValueError("every experiment has one sample; time runs along the first axis")
     labels, held_out = data._labels, []
     if validation is not None:
         held_out = match(labels, validation, None, None, owner="the training data")._experiments
@@ -151,7 +153,7 @@ def fit(
 def _named_ranges(ranges: Any, data: Data) -> list[tuple[str, list[float]]]:
     names = data.scheduling
     if not isinstance(ranges, Mapping):
-        if len(ranges) != len(names):
+        if not isinstance(ranges, Collection) or len(ranges) != len(names):
             raise ValueError(f"ranges needs one (low, high) for each of {names}")
         ranges = dict(zip(names, ranges, strict=True))
     # A channel without a name of its own may have taken that of an input.

@@ -4,6 +4,8 @@ import copy
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from . import _arrays
 from ._arguments import counted
 from ._arrays import Signal
@@ -59,6 +61,30 @@ def match(
     data._labels = replace(data._labels, channels=channels)
     warn(data._labels.differences(expected, owner))
     return data
+
+
+def match_if_given(
+    expected: Labels, u: Signal | Data | None, y: Signal | None, p: Signal | None
+) -> Data | None:
+    if u is None and (y is not None or p is not None):
+        raise TypeError("y and p need the inputs u")
+    return None if u is None else match(expected, u, y, p)
+
+
+def padded(y: Any, u: Any, least: int) -> Any:
+    """Outputs of at least `least` samples, made as long as their inputs with missing values."""
+    runs, inputs = _arrays.experiments_of(y), _arrays.experiments_of(u)
+    for k, (run, driven) in enumerate(zip(runs, inputs, strict=False)):
+        if not (np.ndim(run) and np.ndim(driven) and least <= len(run) < len(driven)):
+            continue
+        if _arrays.is_labelled(run):
+            longer = run.reset_index(drop=True).reindex(range(len(driven)))
+            runs[k] = longer.set_axis(driven.index) if _arrays.is_labelled(driven) else longer
+        else:
+            known = _arrays.as_floats("y", run)
+            rest = np.full((len(driven) - len(known), *known.shape[1:]), np.nan)
+            runs[k] = np.concatenate([known, rest])
+    return runs if _arrays.holds_experiments(y) else runs[0]
 
 
 def columns(signal: Any, names: list[str]) -> Any:

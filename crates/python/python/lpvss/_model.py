@@ -18,7 +18,7 @@ from ._arrays import Array, Signal
 from ._data import Data
 from ._frozen import Frozen
 from ._labels import Labels, P, U, Y
-from ._matching import columns, match
+from ._matching import columns, match, match_if_given, padded
 from ._results import (
     Candidate,
     Certificate,
@@ -155,7 +155,7 @@ class Model:
         Args:
             u: The inputs, or a `Data`.
             p: The scheduling signals.
-            y: Measured outputs, of which only the first `init` are read.
+            y: Measured outputs, of which only the first `init` are needed.
             init: How many outputs to estimate the initial state from.
             x0: The initial state, in the coordinates of `freeze`.
 
@@ -189,6 +189,8 @@ class Model:
     ) -> Any:
         if (init := count("init", init)) and x0 is not None:
             raise ValueError("init and x0 both give the initial state: leave one out")
+        if y is not None and not isinstance(u, Data):
+            y = padded(y, u, init)
         data = match(self._labels, u, y, p, needs_outputs=init > 0)
         state = None if x0 is None else _arrays.as_floats("x0", x0).ravel().tolist()
         runs, warnings = self._native.simulate(data._experiments, init, state, learned)
@@ -345,7 +347,7 @@ class Model:
         title: str | None = None,
     ) -> None:
         """Writes a self-contained HTML page on the model, and on how it does on the data."""
-        data = None if u is None else match(self._labels, u, y, p)
+        data = match_if_given(self._labels, u, y, p)
         about = {
             "init": count("init", init),
             "title": optional_text("title", title),
@@ -366,11 +368,10 @@ class Model:
 
         Without data, it shows the errors of the fit, iteration by iteration.
         """
-        if u is None:
+        if (data := match_if_given(self._labels, u, y, p)) is None:
             if not len(self.history):
                 raise ValueError("the model has no history to plot: pass u, y and p")
             return _plot.history(self.history)
-        data = match(self._labels, u, y, p)
         scores, outputs = self._score(data, init, None)
         labels = data._labels
         if labels.sample_time is None:
