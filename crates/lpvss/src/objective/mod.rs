@@ -84,7 +84,7 @@ pub struct Objective<'a> {
     /// The state at the start of each segment, and the loss's gradient for the state at its end.
     starts: Vec<f64>,
     end_gradients: Vec<f64>,
-    /// The starts where derivatives were last taken. Trial weights begin there, so a bad trial leaves no trace.
+    /// The starts where derivatives or errors were last taken. Trial weights begin there, so a bad trial leaves no trace.
     anchor: Vec<f64>,
     /// The weights that `starts` are linked for, with their loss.
     linked: Option<(Vec<f64>, f64)>,
@@ -179,8 +179,7 @@ impl<'a> Objective<'a> {
 
     /// The loss, and its gradient by the adjoint recursion.
     pub fn gradient(&mut self, weights: &[f64], gradient: &mut [f64]) -> f64 {
-        let (linked_loss, mut loss, nx) =
-            (self.prepare(weights, true), 0.0, self.pool.family.layout.nx);
+        let (linked_loss, mut loss, nx) = (self.prepare(weights), 0.0, self.pool.family.layout.nx);
         gradient.fill(0.0);
         let group = |first| self.plan.group(first, &self.starts, &self.end_gradients);
         self.pool.run(Pass::Gradient, weights, &self.plan, group, |first, harvest| {
@@ -204,7 +203,7 @@ impl<'a> Objective<'a> {
         gradient: &mut [f64],
         hessian: &mut [f64],
     ) -> f64 {
-        let (linked_loss, mut loss) = (self.prepare(weights, true), 0.0);
+        let (linked_loss, mut loss) = (self.prepare(weights), 0.0);
         let (count, nx, ridge) =
             (weights.len(), self.pool.family.layout.nx, self.pool.options.state_ridge);
         let size = count + nx + 1;
@@ -230,7 +229,7 @@ impl<'a> Objective<'a> {
 
     /// The errors by output, and where the state was.
     pub fn errors(&mut self, weights: &[f64]) -> Errors {
-        let diverged = self.prepare(weights, false).is_some_and(f64::is_infinite);
+        let diverged = self.prepare(weights).is_some_and(f64::is_infinite);
         let (nx, ny) = (self.pool.family.layout.nx, self.pool.family.layout.ny);
         let mut sums = vec![0.0; 4 * ny + (nx + 1) * (nx + 1)];
         let group = |first| self.plan.group(first, &self.starts, &self.end_gradients);
@@ -256,9 +255,9 @@ impl<'a> Objective<'a> {
     }
 
     /// Links the segments if they need it, and then gives the loss.
-    fn prepare(&mut self, weights: &[f64], anchor: bool) -> Option<f64> {
+    fn prepare(&mut self, weights: &[f64]) -> Option<f64> {
         let loss = (self.plan.estimated || self.plan.is_cut()).then(|| self.loss(weights))?;
-        if anchor && loss.is_finite() {
+        if loss.is_finite() {
             self.anchor.clone_from(&self.starts);
         }
         Some(loss)
