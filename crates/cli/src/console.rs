@@ -40,6 +40,14 @@ impl Console {
         }
     }
 
+    /// Refuses a file on standard output, if that is to hold one JSON object.
+    pub fn check_free(&self, path: &Path) -> Result {
+        if self.json && path == Path::new("/dev/stdout") {
+            return Err(Failure::Usage("--json and --save both need standard output".into()));
+        }
+        Ok(())
+    }
+
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -52,7 +60,9 @@ impl Console {
     /// Ends a command whose results are files.
     pub fn saved(&mut self, paths: &[impl AsRef<Path>]) -> Result {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_string_lossy()).collect();
-        self.note(&format!("Wrote {}", paths.join(", ")));
+        if paths != ["/dev/stdout"] {
+            self.note(&format!("Wrote {}", paths.join(", ")));
+        }
         self.result("", serde_json::json!({ "saved": paths }))
     }
 

@@ -5,6 +5,7 @@ mod console;
 mod data;
 mod failure;
 mod json;
+mod paths;
 mod progress;
 mod series;
 mod text;

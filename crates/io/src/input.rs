@@ -35,6 +35,7 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"\0\0\xFE\xFF", "UTF-32 text", "save it as UTF-8"),
     (b"# Created by Octave", "in Octave's text format", "save it again with `save -v7`"),
     (b"Octave-1-", "in Octave's binary format", "save it again with `save -v7`"),
+    (b"\x89LPVSS", "an lpvss model", "a file of signals belongs here"),
     (b"PAR1\x15", "a Parquet file", EXPORT),
     (b"TDSm", "a TDMS file", EXPORT),
     (b"MDF     ", "an MDF file", EXPORT),

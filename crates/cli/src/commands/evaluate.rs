@@ -2,6 +2,7 @@ use crate::console::Console;
 use crate::data::{Data, DataArgs, Needs, load_model, names};
 use crate::failure::Result;
 use crate::json::{self, merged};
+use crate::paths;
 use crate::text::{count, one_line};
 use lpvss::Model;
 use lpvss_train::Evaluation;
@@ -37,7 +38,7 @@ pub struct Test {
     /// A model from `fit`, or its JSON export
     pub model: PathBuf,
     /// The measurements. Each file is an experiment
-    #[arg(required = true, value_name = "FILE")]
+    #[arg(required = true, value_name = "FILE", value_parser = paths::readable())]
     files: Vec<PathBuf>,
     /// Estimate the initial state from the first N outputs, which are then not scored. With 0 it is x = 0
     #[arg(long, value_name = "N", default_value_t = 0)]

@@ -4,10 +4,11 @@ use crate::console::{Console, tell};
 use crate::data::{Data, DataArgs, Needs, Origin};
 use crate::failure::{Failure, Result};
 use crate::json::{self, merged};
+use crate::paths;
 use crate::progress::Watcher;
 use crate::text::count;
 use lpvss::Model;
-use lpvss_io::Rows;
+use lpvss_io::{DataFile, Rows};
 use lpvss_train::{Dataset, FitOptions};
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -33,7 +34,7 @@ const REPORT_INIT: usize = 50;
 #[command(mut_arg("inputs", |u| u.required_unless_present("from")), mut_arg("outputs", |y| y.required_unless_present("from")))]
 pub struct Fit {
     /// The measurements. Each file is an experiment
-    #[arg(required = true, value_name = "FILE")]
+    #[arg(required = true, value_name = "FILE", value_parser = paths::readable())]
     files: Vec<PathBuf>,
     /// Where to write the model; as JSON if it ends in .json
     #[arg(long, value_name = "MODEL")]
@@ -56,14 +57,7 @@ pub struct Fit {
 impl Fit {
     pub fn run(self, console: &mut Console) -> Result {
         let mut options = self.flags.options()?;
-        let inputs = || self.files.iter().chain(&self.validation).chain(&self.flags.from);
-        lpvss_io::check_writable(&self.save, inputs())?;
-        if let Some(page) = &self.report {
-            lpvss_io::check_writable(page, inputs())?;
-            if resolved(page) == resolved(&self.save) {
-                return Err(Failure::Usage("--report and --save name the same file".into()));
-            }
-        }
+        self.check_paths()?;
         let (dataset, origins) = self.load(&mut options, console)?;
 
         let watcher = Watcher::start(console.quiet);
@@ -108,6 +102,43 @@ impl Fit {
         page.unwrap_or(Ok(()))
     }
 
+    fn check_paths(&self) -> Result {
+        for path in [&self.save].into_iter().chain(&self.report) {
+            lpvss_io::check_writable(
+                path,
+                self.files.iter().chain(&self.validation).chain(&self.flags.from),
+            )?;
+            // `--save *.csv`, with the model's name forgotten, takes the first measurement for it.
+            if path.is_file() && DataFile::open(path).is_ok() {
+                return Err(Failure::Usage(format!(
+                    "saving to {} would overwrite a file of signals",
+                    path.display()
+                )));
+            }
+        }
+        if self.report.as_ref().is_some_and(|page| paths::are_same(page, &self.save)) {
+            return Err(Failure::Usage("--report and --save name the same file".into()));
+        }
+        let [fitted, held_out] =
+            [self.data.rows, self.validation_rows].map(Option::unwrap_or_default);
+        let is_fitted = |path: &&PathBuf| self.files.iter().any(|file| paths::are_same(file, path));
+        match self.validation_files().iter().find(is_fitted) {
+            Some(path) if fitted.overlaps(held_out) => Err(Failure::Usage(format!(
+                "the validation data overlaps the rows of {} that are fitted: part them with --rows and --validation-rows",
+                path.display()
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn validation_files(&self) -> &[PathBuf] {
+        if self.validation.is_empty() && self.validation_rows.is_some() {
+            &self.files
+        } else {
+            &self.validation
+        }
+    }
+
     fn write_report(
         &self,
         page: &Path,
@@ -150,19 +181,8 @@ impl Fit {
         }
 
         let training = data.records.len();
-        let of_training_files = self.validation.is_empty() && self.validation_rows.is_some();
-        if of_training_files
-            && self
-                .validation_rows
-                .is_some_and(|rows| rows.overlaps(self.data.rows.unwrap_or_default()))
-        {
-            return Err(Failure::Usage(
-                "--validation-rows overlaps the rows that are fitted: name others with --rows"
-                    .into(),
-            ));
-        }
         let held_out = DataArgs { rows: self.validation_rows, ..self.data.clone() };
-        for path in if of_training_files { &self.files } else { &self.validation } {
+        for path in self.validation_files() {
             held_out.append(&held_out.open(path)?, from, Needs::SIGNALS, &mut data, console)?;
         }
         let mut dataset = Dataset::default();
@@ -170,12 +190,6 @@ impl Fit {
         (dataset.records, dataset.info) = (data.records, data.info);
         Ok((dataset, data.origins))
     }
-}
-
-/// One spelling for a file that need not exist yet.
-fn resolved(path: &Path) -> Option<PathBuf> {
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path)).ok()?;
-    Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
 }
 
 /// Saves the model. If the path has gone bad during the fit, the work is kept in the temporary folder.

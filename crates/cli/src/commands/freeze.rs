@@ -2,6 +2,7 @@ use crate::console::Console;
 use crate::data::{Data, DataArgs, Needs, load_model};
 use crate::failure::{Failure, Result};
 use crate::json::{self, rows};
+use crate::paths;
 use crate::text::{count, number, one_line, table};
 use lpvss::{Frozen, Model, Record};
 use serde::{Serialize, Serializer};
@@ -27,6 +28,7 @@ pub struct Freeze {
     /// A model from `fit`, or its JSON export
     model: PathBuf,
     /// The scheduling values, one point per row. A model without scheduling needs none
+    #[arg(value_parser = paths::readable())]
     file: Option<PathBuf>,
     /// One point in place of a file: a value for each scheduling signal, between commas
     #[arg(long, value_name = "VALUES", allow_hyphen_values = true, value_parser = point, conflicts_with_all = ["file", "DataArgs"])]
@@ -128,7 +130,7 @@ impl Freeze {
                 values.extend(model.learned_scheduling(record, None)?);
             }
         } else if !learned.is_empty() {
-            let selection = self.data.selection(&file, None).scheduling(learned);
+            let selection = self.data.selection(&file, None)?.scheduling(learned);
             values.extend(
                 file.load(&selection)?.experiments.into_iter().flat_map(|experiment| experiment.p),
             );

@@ -2,6 +2,7 @@ use crate::console::Console;
 use crate::data::model_failure;
 use crate::failure::Result;
 use crate::json;
+use crate::paths;
 use crate::text::{number, one_line, table};
 use lpvss::Model;
 use lpvss_io::{Decimal, ReadOptions, SignalSummary, Summary};
@@ -19,7 +20,7 @@ const MOST_CHANNELS: usize = 16;
 #[command(after_help = "Examples:\n  lpvss inspect run1.mat\n  lpvss inspect cell.lpv --json")]
 pub struct Inspect {
     /// A data file or a model
-    #[arg(value_name = "FILE|MODEL", value_hint = clap::ValueHint::FilePath)]
+    #[arg(value_name = "FILE|MODEL", value_hint = clap::ValueHint::FilePath, value_parser = paths::readable())]
     path: PathBuf,
     /// The decimal mark, for a text file where 1,234 could be read two ways
     #[arg(long, value_name = "point|comma")]

@@ -2,6 +2,7 @@ use super::evaluate::Test;
 use crate::console::Console;
 use crate::data::{Needs, Origin};
 use crate::failure::Result;
+use crate::paths;
 use lpvss::{Model, Record};
 use lpvss_export::ReportOptions;
 use std::path::{Path, PathBuf};
@@ -20,7 +21,7 @@ Example:
 #[command(after_help = EXAMPLES)]
 pub struct Report {
     /// Where to write the page
-    #[arg(long, value_name = "PAGE.html")]
+    #[arg(long, value_name = "PAGE.html", value_parser = paths::writable())]
     save: PathBuf,
     /// The page's heading [default: the name of the model's file]
     #[arg(long, value_name = "TEXT")]
@@ -31,6 +32,7 @@ pub struct Report {
 
 impl Report {
     pub fn run(self, console: &mut Console) -> Result {
+        console.check_free(&self.save)?;
         lpvss_io::check_writable(&self.save, self.test.paths())?;
         let (model, data) = self.test.load(Needs::SIGNALS, console)?;
         console.warn(lpvss_train::range_warnings(&model, &data.records));

@@ -1,6 +1,7 @@
 use crate::console::Console;
 use crate::data::{Data, DataArgs, Needs, load_model, names, selectors};
 use crate::failure::{Failure, Result};
+use crate::paths;
 use crate::series;
 use crate::text::count;
 use lpvss::Record;
@@ -24,9 +25,10 @@ pub struct Simulate {
     /// A model from `fit`, or its JSON export
     model: PathBuf,
     /// The inputs and the scheduling. It needs outputs only for --init
+    #[arg(value_parser = paths::readable())]
     file: PathBuf,
-    /// Where to write, as .csv, .tsv, .mat or .npz
-    #[arg(long, value_name = "OUT")]
+    /// Where to write, as .csv, .tsv, .mat or .npz; - prints CSV
+    #[arg(long, value_name = "OUT", value_parser = paths::writable())]
     save: PathBuf,
     /// Estimate the initial state from the first N outputs. With 0 it is x = 0
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -37,6 +39,7 @@ pub struct Simulate {
 
 impl Simulate {
     pub fn run(self, console: &mut Console) -> Result {
+        console.check_free(&self.save)?;
         lpvss_io::check_writable(&self.save, [&self.model, &self.file])?;
         let (model, file, mut data) =
             (load_model(&self.model)?, self.data.open(&self.file)?, Data::default());

@@ -48,9 +48,9 @@ pub struct DataArgs {
     /// A column of times or dates, which gives the sample time
     #[arg(long, value_name = "COL")]
     pub time: Option<String>,
-    /// The time between samples, where no column gives it
+    /// The time between samples, where no column gives it: a number, or the name of one in the file (Ts)
     #[arg(long, value_name = "DT", allow_negative_numbers = true)]
-    pub sample_time: Option<f64>,
+    pub sample_time: Option<String>,
     /// Interpolate every signal at this step
     #[arg(long, value_name = "DT", allow_negative_numbers = true)]
     pub resample: Option<f64>,
@@ -98,7 +98,7 @@ impl DataArgs {
     }
 
     /// The rows, the experiments and the time, without any signal.
-    pub fn selection(&self, file: &DataFile, remembered: Option<&Info>) -> Selection {
+    pub fn selection(&self, file: &DataFile, remembered: Option<&Info>) -> Result<Selection> {
         // A file need not have the columns that the model remembers for these, and an empty name turns one off.
         let column = |given: &Option<String>, remembered: Option<String>| {
             given
@@ -111,13 +111,15 @@ impl DataArgs {
         let time = remembered
             .filter(|_| self.sample_time.is_none())
             .and_then(|info| info.time_column.clone());
-        Selection::new()
+        Ok(Selection::new()
             .experiment(experiment.as_deref())
             .time(column(&self.time, time).as_deref())
             .rows(self.rows)
             .fill(self.fill)
-            .sample_time(self.sample_time)
-            .resample(self.resample)
+            .sample_time(
+                self.sample_time.as_deref().map(|text| sample_time(text, file)).transpose()?,
+            )
+            .resample(self.resample))
     }
 
     /// Adds one file's experiments to `data`.
@@ -131,7 +133,7 @@ impl DataArgs {
     ) -> Result {
         let remembered = model.map(Model::info);
         let [u, p, y] = columns::choose(self, file, remembered, needs)?;
-        let selection = self.selection(file, remembered.filter(|_| needs.inputs));
+        let selection = self.selection(file, remembered.filter(|_| needs.inputs))?;
         let recording = file.load(&selection.inputs(u).scheduling(p).outputs(y))?;
         let (info, path) = (describe(&recording), file.path().display());
         console.warn(recording.warnings);
@@ -161,6 +163,27 @@ impl DataArgs {
         }
         Ok(())
     }
+}
+
+/// The number that was typed, or the one that the file holds under that name.
+fn sample_time(text: &str, file: &DataFile) -> Result<f64> {
+    if let Ok(step) = text.parse() {
+        return Ok(step);
+    }
+    let usage = |why: String| {
+        Failure::Usage(format!("--sample-time takes a number, or the name of one. {why}"))
+    };
+    file.channels([text]).map_err(|error| usage(error.to_string()))?;
+    let recording = file.load(&Selection::new().outputs([text]))?;
+    let mut values =
+        recording.experiments.iter().flat_map(|e| &e.y).filter(|value| !value.is_nan());
+    let step = values.next().copied().filter(|first| values.all(|value| value == first));
+    step.ok_or_else(|| {
+        usage(format!(
+            "{}: {text} has several values; --time takes a column of times",
+            file.path().display()
+        ))
+    })
 }
 
 fn describe(recording: &Recording) -> Info {

@@ -140,3 +140,37 @@ fn the_report_keeps_names_as_text() {
     assert_mentions(&page, &["a&amp;b.csv", "&lt;script&gt;", "<svg"]);
     assert!(!page.contains("<script"));
 }
+
+#[test]
+fn the_sample_time_may_be_a_number_in_the_file() {
+    let (sandbox, _) = modelled(|_| {});
+    sandbox.write("short.csv", "force,speed,position,Ts\n1,90,3,4\n2,95,4,\n0,99,2,\n");
+    assert_mentions(
+        &sandbox.run("evaluate model.lpv short.csv --sample-time Ts").err,
+        &["sample time is 4,"],
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn a_dash_is_a_standard_stream_and_appending_loses_nothing() {
+    let (sandbox, _) = modelled(|_| {});
+    sandbox.run("simulate model.lpv test.csv --save out.csv");
+    sandbox.write("log.txt", "earlier\n");
+    let log = std::fs::File::options().append(true).open(sandbox.path("log.txt")).unwrap();
+    let data = std::fs::File::open(sandbox.path("test.csv")).unwrap();
+    assert!(
+        sandbox
+            .command("simulate model.lpv - --save -")
+            .stdin(data)
+            .stdout(log)
+            .status()
+            .unwrap()
+            .success()
+    );
+    assert_eq!(sandbox.text("log.txt"), format!("earlier\n{}", sandbox.text("out.csv")));
+    assert_mentions(
+        &sandbox.exits(2, "simulate model.lpv test.csv --save - --json").err,
+        &["standard output"],
+    );
+}

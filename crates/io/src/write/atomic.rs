@@ -22,6 +22,13 @@ fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Whether the path names an open descriptor. A file behind one is the shell's, which may be appending to it.
+fn is_descriptor(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"]
+        .iter()
+        .any(|name| path.starts_with(name))
+}
+
 /// The end of a chain of symbolic links, which need not exist yet.
 fn follow_links(path: &Path) -> io::Result<PathBuf> {
     let mut path = path.to_owned();
@@ -41,7 +48,7 @@ fn prepare(path: &Path) -> io::Result<Target> {
         _ if ends_in_separator || path.is_dir() || path.file_name().is_none() => {
             return Err(io::Error::new(IsADirectory, "it names a folder, not a file"));
         }
-        Ok(existing) if !existing.is_file() => return Ok(Target::Stream),
+        Ok(existing) if !existing.is_file() || is_descriptor(path) => return Ok(Target::Stream),
         Ok(existing) if existing.permissions().readonly() => {
             return Err(io::Error::new(PermissionDenied, "the file is read-only"));
         }
@@ -80,7 +87,7 @@ pub(super) fn write_with(
         writer.flush()
     };
     let written = prepare(path).and_then(|target| match target {
-        Target::Stream => write(&OpenOptions::new().write(true).open(path)?),
+        Target::Stream => write(&OpenOptions::new().append(true).open(path)?),
         Target::Replace(file, path) => {
             write(file.as_file())?;
             file.as_file().sync_all()?;
