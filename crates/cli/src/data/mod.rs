@@ -51,6 +51,9 @@ pub struct DataArgs {
     /// The time between samples, where no column gives it: a number, or the name of one in the file (Ts)
     #[arg(long, value_name = "DT", allow_negative_numbers = true)]
     pub sample_time: Option<String>,
+    /// The unit of the times, such as s or min, for plots and exports. Nothing is converted [default: the time column's]
+    #[arg(long, value_name = "UNIT", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub time_unit: Option<String>,
     /// Interpolate every signal at this step
     #[arg(long, value_name = "DT", allow_negative_numbers = true)]
     pub resample: Option<f64>,
@@ -135,7 +138,20 @@ impl DataArgs {
         let [u, p, y] = columns::choose(self, file, remembered, needs)?;
         let selection = self.selection(file, remembered.filter(|_| needs.inputs))?;
         let recording = file.load(&selection.inputs(u).scheduling(p).outputs(y))?;
-        let (info, path) = (describe(&recording), file.path().display());
+        let (mut info, path) = (describe(&recording), file.path().display());
+        if let Some(unit) = &self.time_unit {
+            let refusal = match &info.time_unit {
+                Some(own) if own != unit => Some(format!(
+                    "the times of {path} are in {own}, and --time-unit converts nothing"
+                )),
+                _ => info
+                    .sample_time
+                    .is_none()
+                    .then(|| "--time-unit needs --time or --sample-time".into()),
+            };
+            refusal.map_or(Ok(()), |message| Err(Failure::Usage(message)))?;
+            info.time_unit = Some(unit.clone());
+        }
         console.warn(recording.warnings);
         if needs.inputs
             && self.experiment.is_none()

@@ -12,11 +12,12 @@ fn test_fit(sandbox: &Sandbox, model: &str) -> f64 {
 #[test]
 fn naming_the_columns_is_enough() {
     let sandbox = measured();
-    let printed = sandbox
-        .run(&format!("fit train.csv {COLUMNS} --time time --save rig.lpv --report rig.html"));
+    let printed = sandbox.run(&format!(
+        "fit train.csv {COLUMNS} --time time --time-unit s --save rig.lpv --report rig.html"
+    ));
     assert_mentions(
         &printed.out,
-        &["Candidates", "position: fit", "Contracting: two runs", "Sample time: 0.25"],
+        &["Candidates", "position: fit", "Contracting: two runs", "Sample time: 0.25 s"],
     );
     assert_mentions(&printed.err, &["Wrote rig.lpv", "Wrote rig.html"]);
     assert_mentions(&sandbox.text("rig.html"), &["<svg", "train.csv", "position"]);

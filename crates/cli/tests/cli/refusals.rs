@@ -21,6 +21,7 @@ fn wrong_usage_exits_with_two() {
         ("--sample-time Ts", &["--sample-time", "Ts"]),
         ("--sample-time time", &["several values", "--time"]),
         ("--validation ./train.csv", &["overlaps"]),
+        ("--time-unit s", &["--sample-time"]),
         ("--resample 1", &["--time"]),
         ("--report ./new.lpv", &["same file"]),
         ("-u forse", &["forse", "force", "position"]),
