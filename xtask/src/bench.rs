@@ -13,7 +13,7 @@ pub fn run(mut arguments: Arguments) -> Result {
     }
     let rest = arguments.finish();
     match rest.first().and_then(|first| first.to_str()) {
-        Some("memory") => memory::run(&rest[1..]),
+        Some("memory") => memory::run(Arguments::from_vec(rest[1..].to_vec())),
         Some(name) if MEASUREMENTS.contains(&name) => {
             shell::run(Command::new(shell::build("lpvss-bench")?).args(rest))
         }

@@ -31,6 +31,7 @@ cargo xtask TASK
   bench peak|threads|step|samples|states|passes
                                 One table of docs/performance.md
   bench memory [FIT FLAGS]      The peak memory of `lpvss fit` on 6.4 million samples
+      [--binary LPVSS]
   python                        The Python package's checks
 ";
 

@@ -1,10 +1,10 @@
 //! The peak memory of `lpvss fit` on a large file.
 
 use crate::{Result, shell};
-use std::ffi::OsString;
+use pico_args::Arguments;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -13,11 +13,14 @@ const SETS: u32 = 10;
 /// u, p1, p2, p3 and y.
 const SIGNALS: usize = 5;
 
-pub fn run(flags: &[OsString]) -> Result {
+pub fn run(mut arguments: Arguments) -> Result {
+    let binary: Option<PathBuf> = arguments.opt_value_from_str("--binary")?;
+    let flags = arguments.finish();
     if !cfg!(target_os = "linux") {
         return Err("the peak memory is read from /proc, which needs Linux".into());
     }
-    let (lpvss, folder) = (shell::build("lpvss")?, shell::target()?.join("memory"));
+    let (lpvss, folder) =
+        (binary.map_or_else(|| shell::build("lpvss"), Ok)?, shell::target()?.join("memory"));
     let file = folder.join("large.csv");
     let samples = write_data(&lpvss, &folder, &file)?;
 

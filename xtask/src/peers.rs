@@ -7,11 +7,7 @@ use std::process::Command;
 /// The Python of an environment that has these packages.
 fn python_with(packages: &[&str]) -> Result<PathBuf> {
     let folder = shell::target()?.join("peers");
-    let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-    if !python.exists() {
-        let system = if cfg!(windows) { "python" } else { "python3" };
-        shell::run(Command::new(system).args(["-m", "venv"]).arg(&folder))?;
-    }
+    let python = shell::environment(&folder)?;
     eprintln!("Making sure that {} has {}", folder.display(), packages.join(", "));
     shell::capture(Command::new(&python).args(["-m", "pip", "install"]).args(packages))?;
     Ok(python)

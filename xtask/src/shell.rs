@@ -54,6 +54,16 @@ pub fn build(binary: &str) -> Result<PathBuf> {
     Ok(path.ok_or(format!("cargo built no {binary}"))?)
 }
 
+/// The Python of a virtual environment, which is made if need be.
+pub fn environment(folder: &Path) -> Result<PathBuf> {
+    let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
+    if !python.exists() {
+        let system = if cfg!(windows) { "python" } else { "python3" };
+        run(Command::new(system).args(["-m", "venv"]).arg(folder))?;
+    }
+    Ok(python)
+}
+
 /// Runs a command on this terminal.
 pub fn run(command: &mut Command) -> Result {
     output(command.stdout(Stdio::inherit())).map(drop)
