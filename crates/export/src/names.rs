@@ -14,7 +14,17 @@ pub(crate) fn identifier(name: &str) -> String {
 
 /// `current [A]`, or `current` where the unit is unknown.
 pub(crate) fn labelled(signal: &Signal) -> String {
-    with_unit(&signal.name, signal)
+    with_unit(without_unit(signal), signal)
+}
+
+/// `current`, also for a column named `current (A)` that gave the unit.
+pub(crate) fn without_unit(signal: &Signal) -> &str {
+    let stripped = || {
+        let inside = signal.name.strip_suffix([']', ')'])?.trim_end();
+        let before = inside.strip_suffix(signal.unit.as_deref()?)?.trim_end();
+        Some(before.strip_suffix(['[', '('])?.trim_end()).filter(|name| !name.is_empty())
+    };
+    stripped().unwrap_or(&signal.name)
 }
 
 /// A quantity in the unit of a signal.

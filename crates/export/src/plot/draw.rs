@@ -32,7 +32,7 @@ pub(super) fn plot(plot: &Plot) -> String {
         .map(Color::hex)
         .collect();
 
-    let y_ticks_for = |height: f64| (height / 28.0).max(3.0);
+    let y_ticks_for = |height: f64| (height / 28.0).max(5.0);
     let longest = y
         .ticks(y_ticks_for(full_height - bottom - 30.0))
         .iter()

@@ -3,6 +3,7 @@
 use super::dynamics::{BODE_STRIDE, Point};
 use super::html::{WIDTH, figure, note};
 use super::time::Time;
+use crate::names::without_unit;
 use crate::plot::{Axis, Color, Plot, Series, Steps};
 use lpvss::faer::linalg::solvers::Solve;
 use lpvss::faer::{Mat, c64};
@@ -147,7 +148,7 @@ impl<'a> Bode<'a> {
             if is_stacked { x.clone().bare() } else { x.clone() },
             Axis::new(format!("Gain [dB{unit}]")),
         )
-        .title(format!("{} → {}", input.name, output.name))
+        .title(format!("{} → {}", without_unit(input), without_unit(output)))
         .with_all(responses.iter().map(|response| line(response, &decibels)));
         let phase = Plot::new(x, Axis::new("Phase [°]").steps(Steps::Degrees))
             .with_all(responses.iter().map(|response| line(response, &degrees)));

@@ -18,6 +18,16 @@ pub fn section(model: &Model) -> String {
     if !info.history.is_empty() {
         html += &figure(&[loss(&info.history, errors)], 1);
     }
+    if info
+        .history
+        .iter()
+        .rposition(|at| at.held_out.is_some())
+        .is_some_and(|last| last + 1 < info.history.len())
+    {
+        html += &note(
+            "Where the held-out curve ends, the best model so far went on to be refined on all the data.",
+        );
+    }
     if !info.candidates.is_empty() {
         html +=
             &(heading(&format!("Candidates, by their {errors}")) + &candidates(&info.candidates));

@@ -3,7 +3,7 @@
 use super::html::{WIDTH, figure, heading, note};
 use super::{Subject, channel};
 use crate::markup::percent;
-use crate::names::{labelled, with_unit};
+use crate::names::{labelled, with_unit, without_unit};
 use crate::plot::{Axis, Color, Plot, Series};
 use lpvss_train::Evaluation;
 use std::ops::Range;
@@ -20,7 +20,7 @@ pub fn section(subject: &Subject) -> String {
     let Some(free_run) = &subject.free_run else { return String::new() };
     let (drawn, outputs) = (drawn(subject), subject.model.architecture().outputs);
     let mut text =
-        "The free run against the measurement. The error is measured less simulated.".to_owned();
+        "The free run against the measurement. The error is measured less simulated, and time counts from the first sample.".to_owned();
     if drawn.iter().any(|&(record, _)| subject.records[record].samples > DENSE) {
         text += " Long records are thinned so that every peak stays, and the close-up shows the largest scored error.";
     }
@@ -75,9 +75,9 @@ impl Trace<'_> {
         let (time, init) = (&self.subject.time, self.subject.options.init);
         let samples = self.subject.records[self.record].samples;
         let fit = self.free_run.runs[self.record].scores.fit_percent[self.output];
-        let name = &self.subject.model.info().outputs[self.output].name;
+        let name = without_unit(&self.subject.model.info().outputs[self.output]);
         let title =
-            if fit.is_nan() { name.clone() } else { format!("{name}: fit {}", percent(fit)) };
+            if fit.is_nan() { name.into() } else { format!("{name}: fit {}", percent(fit)) };
         let band = |samples: Range<usize>| {
             Series::band([time.at(samples.start), time.at(samples.end - 1)], WHOLE_HEIGHT)
         };

@@ -8,7 +8,7 @@ use crate::names::labelled;
 use crate::plot::{Axis, Color, Plot, Series};
 use lpvss::Signal;
 use lpvss::faer::c64;
-use std::f64::consts::TAU;
+use std::f64::consts::PI;
 
 const PLANE: (u32, u32) = (380, 320);
 /// A pole faster than this many samples is as good as a delay, and would only stretch the axis.
@@ -87,10 +87,17 @@ pub fn of_one_system(point: &[Point], time: &Time) -> String {
     beside(&[figure(&[plane(point.iter())], 1), table.finish()])
 }
 
-fn plane<'a>(points: impl Iterator<Item = &'a Point>) -> Plot {
-    let circle = (0..=120).map(|k| c64::cis(TAU * f64::from(k) / 120.0)).map(|z| (z.re, z.im));
-    Plot::new(Axis::new("Real part"), Axis::new("Imaginary part"))
-        .title("Poles and the unit circle")
+fn plane<'a>(points: impl Iterator<Item = &'a Point> + Clone) -> Plot {
+    let (mut x, mut y) = (Axis::new("Real part"), Axis::new("Imaginary part"));
+    let mut arc = PI;
+    if let Some(reach) = cluster(points.clone().flat_map(|point| &point.poles)) {
+        (x, y) =
+            (x.range(1.0 - 1.1 * reach, 1.0 + 0.1 * reach), y.range(-1.1 * reach, 1.1 * reach));
+        arc = 1.5 * reach;
+    }
+    let circle = (-60..=60).map(|k| c64::cis(arc * f64::from(k) / 60.0)).map(|z| (z.re, z.im));
+    Plot::new(x, y)
+        .title(if arc < PI { "Poles, magnified around 1" } else { "Poles and the unit circle" })
         .size(PLANE.0, PLANE.1)
         .equal_scales()
         .with(Series::dashes(circle).color(Color::GREY))
@@ -99,4 +106,11 @@ fn plane<'a>(points: impl Iterator<Item = &'a Point>) -> Plot {
                 Series::dots(point.poles.iter().map(|z| (z.re, z.im))).color(point.color)
             }),
         )
+}
+
+/// How far stable poles reach from 1, if fast sampling crowds them all there.
+fn cluster<'a>(poles: impl Iterator<Item = &'a c64>) -> Option<f64> {
+    let reach =
+        |pole: &c64| if pole.norm() < 1.0 { (1.0 - pole.re).max(pole.im.abs()) } else { 1.0 };
+    poles.map(reach).reduce(f64::max).filter(|&reach| reach < 0.4)
 }

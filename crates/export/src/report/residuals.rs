@@ -4,6 +4,7 @@ use super::correlation::{Estimate, Standardised};
 use super::html::{heading, legend, note, paragraph, tiles};
 use super::{Subject, channel};
 use crate::markup::count;
+use crate::names::without_unit;
 use crate::plot::{Axis, Color, Plot, Series};
 use std::ops::Range;
 
@@ -45,10 +46,13 @@ pub fn section(subject: &Subject) -> String {
                 .collect()
         })
     };
-    let inputs: Vec<_> = (0..nu).filter_map(|i| Some((&info.inputs[i].name, input(i)?))).collect();
+    let inputs: Vec<_> =
+        (0..nu).filter_map(|i| Some((without_unit(&info.inputs[i]), input(i)?))).collect();
     let (mut autos, mut crosses) = (Vec::new(), Vec::new());
-    for (name, residual) in (0..ny).filter_map(|j| Some((&info.outputs[j].name, residual(j)?))) {
-        autos.push((name.clone(), residual.autocorrelation(lags)));
+    for (name, residual) in
+        (0..ny).filter_map(|j| Some((without_unit(&info.outputs[j]), residual(j)?)))
+    {
+        autos.push((name.into(), residual.autocorrelation(lags)));
         crosses.extend(inputs.iter().map(|(input, u)| {
             (format!("{name} with {input}"), residual.correlation_with(u, lags))
         }));
@@ -136,7 +140,7 @@ fn explanation(
         (Color::ORANGE, "outside the band"),
         (Color::PALE, "99% band"),
     ];
-    paragraph(&format!("{verdict}. Chance alone puts about one in a hundred there."))
+    paragraph(&format!("{verdict}. Chance alone gives about 1%."))
         + &note(&text)
         + &legend(colors.map(|(color, name)| (color, name.into())))
 }

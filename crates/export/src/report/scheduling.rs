@@ -3,7 +3,7 @@
 use super::html::{legend, note, paragraph, tiles};
 use super::{Subject, channel};
 use crate::markup::percent;
-use crate::names::{all_scheduling, labelled};
+use crate::names::{all_scheduling, labelled, without_unit};
 use crate::plot::{Axis, Color, Plot, Series, extent};
 use lpvss::Signal;
 
@@ -67,10 +67,10 @@ fn measured_plot(
     let [low, high] = signal.range;
     let outside = values.clone().filter(|value| !(low..=high).contains(value)).count();
     let title = match outside {
-        0 => format!("{}: all inside", signal.name),
+        0 => format!("{}: all inside", without_unit(signal)),
         _ => format!(
             "{}: {} outside",
-            signal.name,
+            without_unit(signal),
             percent(100.0 * outside as f64 / values.clone().count() as f64)
         ),
     };

@@ -3,6 +3,7 @@
 use super::Subject;
 use super::html::{Table, beside, callout, folded, heading, note};
 use crate::markup::{count, number, percent};
+use crate::names::without_unit;
 use lpvss::Signal;
 use lpvss_train::{Evaluation, Scores};
 
@@ -37,7 +38,7 @@ fn table(scores: &Scores, outputs: &[Signal]) -> String {
         let rmse = number(scores.rmse[j], 4)
             + &output.unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"));
         table.row([
-            output.name.clone(),
+            without_unit(output).into(),
             percent(scores.fit_percent[j]),
             rmse,
             number(scores.nrmse[j], 4),
@@ -70,7 +71,7 @@ fn by_experiment(subject: &Subject) -> String {
     else {
         return String::new();
     };
-    let names = subject.model.info().outputs.iter().map(|output| output.name.as_str());
+    let names = subject.model.info().outputs.iter().map(without_unit);
     let mut table = Table::new(1, ["Experiment", "Samples"].into_iter().chain(names));
     for (k, _) in subject.worst_first().into_iter().take(LISTED) {
         let fits = runs[k].scores.fit_percent.iter().map(|&fit| percent(fit));

@@ -31,7 +31,12 @@ impl Time {
 
     /// `2.5 s`
     pub fn duration(&self, samples: f64) -> String {
-        format!("{} {}", number(self.span(samples), 4), self.unit)
+        match (number(self.span(samples), 4), self.unit.as_str()) {
+            (one, unit @ ("samples" | "time units")) if one == "1" => {
+                format!("1 {}", &unit[..unit.len() - 1])
+            }
+            (span, unit) => format!("{span} {unit}"),
+        }
     }
 
     /// `Lag [s]`

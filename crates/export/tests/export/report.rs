@@ -87,6 +87,7 @@ fn scores_are_those_of_the_error_and_axes_have_units() {
     let mut info = model.info().clone();
     (info.sample_time, info.time_unit, info.outputs[0].unit) =
         (Some(0.01), Some("s".into()), Some("V".into()));
+    info.outputs[0].name = "y1 (V)".into();
     let model = model.with_info(info).unwrap();
     let page =
         page(&model, &[missed_by(&model, 300, |t, _| if t % 2 == 0 { 0.125 } else { -0.125 })]);
@@ -112,7 +113,7 @@ fn a_peak_of_one_sample_survives_a_long_record() {
         page(&model, &[missed_by(&model, 300_000, |t, _| if t == 123_457 { 7000.0 } else { 0.0 })]);
     // The axes of the output and of the error reach it, in the whole record and in the close-up.
     let labels = section(&page, "measured-and-simulated");
-    assert_eq!(labels.split('|').filter(|tick| ["5000", "6000"].contains(tick)).count(), 4);
+    assert_eq!(labels.split('|').filter(|tick| *tick == "6000").count(), 4);
     assert!(page.len() < 300_000, "{}", page.len());
 }
 
