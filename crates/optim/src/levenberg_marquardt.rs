@@ -17,6 +17,29 @@ pub trait LeastSquares {
         let floor = 1e-12 * diagonal.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         diagonal.iter().map(|d| d.max(floor)).collect()
     }
+
+    /// The step d from `x` that minimises the model gᵀd + ½dᵀHd, and the model's value there. H is damped already.
+    ///
+    /// A cost with a cheap term that is far from quadratic, such as a barrier, can leave that term out of
+    /// [`linearize`](Self::linearize)'s derivatives and add it to the model here as it is.
+    fn minimise_model(
+        &self,
+        _x: &[f64],
+        gradient: &[f64],
+        hessian: &[f64],
+    ) -> Option<(Vec<f64>, f64)> {
+        newton_step(gradient, hessian).map(|step| {
+            let value = dot(gradient, &step) / 2.0;
+            (step, value)
+        })
+    }
+}
+
+/// −H⁻¹g, if the symmetric H is positive definite.
+pub fn newton_step(gradient: &[f64], hessian: &[f64]) -> Option<Vec<f64>> {
+    let n = gradient.len();
+    let factor = MatRef::from_column_major_slice(hessian, n, n).llt(Side::Lower).ok()?;
+    Some(factor.solve(ColRef::from_slice(gradient)).iter().map(|s| -s).collect())
 }
 
 /// The Levenberg-Marquardt method.
@@ -40,37 +63,21 @@ impl LevenbergMarquardt {
         self.gradient.resize(n, 0.0);
         self.hessian.resize(n * n, 0.0);
         let before = problem.linearize(x, &mut self.gradient, &mut self.hessian);
-        let hessian = MatRef::from_column_major_slice(&self.hessian, n, n);
-        let damping = problem.damping(&(0..n).map(|i| hessian[(i, i)]).collect::<Vec<_>>());
+        let diagonal: Vec<f64> = self.hessian.iter().copied().step_by(n + 1).collect();
+        let damping = problem.damping(&diagonal);
         let mut growth = 2.0;
         for _ in 0..if before.is_finite() { TRIALS } else { 0 } {
-            let mut damped = hessian.to_owned();
-            (0..n).for_each(|i| damped[(i, i)] += self.lambda * damping[i]);
-            if let Ok(factor) = damped.llt(Side::Lower) {
-                let step: Vec<f64> =
-                    factor.solve(ColRef::from_slice(&self.gradient)).iter().map(|s| -s).collect();
-                let slope = dot(&self.gradient, &step);
-                if -slope <= 1e-13 * before.abs() {
+            (0..n).for_each(|i| self.hessian[i * (n + 1)] = diagonal[i] + self.lambda * damping[i]);
+            if let Some((step, model)) = problem.minimise_model(x, &self.gradient, &self.hessian) {
+                if -model <= 1e-13 * before.abs() {
                     break;
                 }
-                let curvature = -slope
-                    - self.lambda * step.iter().zip(&damping).map(|(s, d)| s * s * d).sum::<f64>();
-                // A step that leaves the domain often points the right way, and more damping would turn it.
-                let tried = [1.0, 0.5, 0.25].into_iter().map(|length| {
-                    let trial: Vec<f64> =
-                        x.iter().zip(&step).map(|(x, s)| x + length * s).collect();
-                    (problem.cost(&trial), length, trial)
-                });
-                if let Some((after, length, trial)) =
-                    tried.into_iter().find(|t| t.0.is_finite()).filter(|t| t.0 < before)
-                {
-                    let gain =
-                        (after - before) / (length * slope + length * length * curvature / 2.0);
-                    let change = if length < 1.0 {
-                        1.0
-                    } else {
-                        (1.0 - (2.0 * gain - 1.0).powi(3)).max(0.2)
-                    };
+                let trial: Vec<f64> = x.iter().zip(&step).map(|(x, s)| x + s).collect();
+                let after = problem.cost(&trial);
+                if after < before {
+                    let damped: f64 = step.iter().zip(&damping).map(|(s, d)| s * s * d).sum();
+                    let gain = (after - before) / (model - self.lambda * damped / 2.0);
+                    let change = (1.0 - (2.0 * gain - 1.0).powi(3)).max(0.2);
                     self.lambda = (self.lambda * change).max(1e-14);
                     x.copy_from_slice(&trial);
                     return Step { before, after };

@@ -6,7 +6,7 @@ mod levenberg_marquardt;
 
 pub use adam::{Adam, Schedule};
 pub use lbfgs::Lbfgs;
-pub use levenberg_marquardt::{LeastSquares, LevenbergMarquardt};
+pub use levenberg_marquardt::{LeastSquares, LevenbergMarquardt, newton_step};
 
 /// The cost before and after a step. They are equal if no step lowered it, and the point is then unchanged.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,6 +1,8 @@
 //! Warnings that the data cannot support a model, or that a model is used outside its data.
 
 use crate::dataset::Channel;
+use crate::linalg::spectral_radius;
+use crate::summary::significant;
 use crate::{Dataset, Error};
 use lpvss::{Model, Record};
 
@@ -36,7 +38,12 @@ pub(crate) fn size_warning(
     })
 }
 
-pub(crate) fn data_warnings([u, p, y]: &[Vec<Channel>; 3]) -> Vec<String> {
+/// `nrmse` is that of `model`, which was fitted to these channels.
+pub(crate) fn data_warnings(
+    [u, p, y]: &[Vec<Channel>; 3],
+    model: &Model,
+    nrmse: &[f64],
+) -> Vec<String> {
     let mut warnings = Vec::new();
     for (group, effect) in [
         (u, "its effect cannot be learned"),
@@ -60,7 +67,7 @@ pub(crate) fn data_warnings([u, p, y]: &[Vec<Channel>; 3]) -> Vec<String> {
         warnings.push(format!("{name} is a single sine, which shows the system at one frequency only: excite it with a multisine or noise"));
     }
     let drives = u.iter().chain(p).filter_map(change_over_time).fold(f64::INFINITY, f64::min);
-    for output in y {
+    for (output, &nrmse) in y.iter().zip(nrmse) {
         let name = &output.signal.name;
         if let Some(input) = u.iter().find(|input| are_proportional(output, input)) {
             warnings.push(format!(
@@ -68,7 +75,9 @@ pub(crate) fn data_warnings([u, p, y]: &[Vec<Channel>; 3]) -> Vec<String> {
                 input.signal.name
             ));
         }
-        if change_over_time(output).is_some_and(|change| change < 0.3 && drives > 3.0 * change) {
+        let wanders =
+            change_over_time(output).is_some_and(|change| change < 0.3 && drives > 3.0 * change);
+        if wanders && (nrmse > 0.5 || is_slow(model, output)) {
             warnings.push(format!(
                 "{name} drifts like an integrator's output. A stable model can only approximate that with a very slow \
                  pole: consider fitting its differences, or removing its trend"
@@ -77,10 +86,29 @@ pub(crate) fn data_warnings([u, p, y]: &[Vec<Channel>; 3]) -> Vec<String> {
         let missing =
             output.records.iter().map(|record| record.samples).sum::<usize>() - output.count;
         if missing > 0 {
-            warnings.push(format!("{missing} missing values of {name} are left out of the fit"));
+            warnings.push(format!("{} left out of the fit", missing_values(missing, name)));
         }
     }
     warnings
+}
+
+/// Whether the model, frozen at the middle of its range, needs a good part of the longest record to settle.
+fn is_slow(model: &Model, output: &Channel) -> bool {
+    let middle: Vec<f64> =
+        model.scheduling_ranges().iter().map(|[low, high]| low.midpoint(*high)).collect();
+    let samples = output.records.iter().map(|record| record.samples).max().unwrap_or(0) as f64;
+    model
+        .freeze(&middle)
+        .is_ok_and(|frozen| spectral_radius(frozen.a.as_ref()).powf(samples / 10.0) > 0.37)
+}
+
+/// "1 missing value of y is" or "2 missing values of y are".
+pub(crate) fn missing_values(count: usize, name: &str) -> String {
+    if count == 1 {
+        format!("1 missing value of {name} is")
+    } else {
+        format!("{count} missing values of {name} are")
+    }
 }
 
 fn are_proportional(a: &Channel, b: &Channel) -> bool {
@@ -126,6 +154,11 @@ fn is_one_sine(input: &Channel) -> bool {
         && [1, 2, 3, u.len() / 23, u.len() / 7].into_iter().all(obeys)
 }
 
+/// Whether a signal sweeps its range only a few times in all the data.
+pub(crate) fn drifts(channel: &Channel) -> bool {
+    channel.records.len() < 5 && change_over_time(channel).is_some_and(|change| change < 0.3)
+}
+
 /// Half the mean square change over a fiftieth of the record, relative to the variance: one for a signal that
 /// forgets its past in that time, and about 0.1 for a random walk.
 fn change_over_time(channel: &Channel) -> Option<f64> {
@@ -140,6 +173,11 @@ fn change_over_time(channel: &Channel) -> Option<f64> {
     let change = mean(&mut values.windows(lag + 1).map(|w| (w[lag] - w[0]).powi(2)));
     let ratio = change / (2.0 * mean(&mut values.iter().map(|value| (value - centre).powi(2))));
     (lag >= 4 && !channel.is_constant() && ratio.is_finite()).then_some(ratio)
+}
+
+/// A value with the digits that show a difference of `step`.
+fn short_within(value: f64, step: f64) -> f64 {
+    significant(value, ((value.abs() / step).log10() + 3.0).clamp(3.0, 17.0) as usize)
 }
 
 /// Warnings for scheduling in `records` that leaves the model's training range, or that the model clamps.
@@ -159,6 +197,8 @@ pub fn range_warnings(model: &Model, records: &[Record]) -> Vec<String> {
                 values().fold(f64::INFINITY, f64::min),
                 values().fold(f64::NEG_INFINITY, f64::max),
             );
+            let [least, most, low, high] =
+                [least, most, low, high].map(|end| short_within(end, slack));
             warnings.push(format!(
                 "{name} spans {least} to {most}, outside its training range of {low} to {high} in {} of {} samples: \
                  the model is extrapolating there",

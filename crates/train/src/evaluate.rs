@@ -1,5 +1,6 @@
 //! Scoring a model on records.
 
+use crate::diagnostics::missing_values;
 use crate::{Error, Scores, initial_state, range_warnings};
 use lpvss::{Model, Record};
 use rayon::prelude::*;
@@ -101,7 +102,7 @@ fn run_all(
             records.iter().flat_map(|record| record.y.iter().skip(init * ny + j).step_by(ny)),
         );
         if let missing @ 1.. = scored.filter(|y| y.is_nan()).count() {
-            warnings.push(format!("{missing} missing values of {name} are left out of the scores"));
+            warnings.push(format!("{} left out of the scores", missing_values(missing, name)));
         }
         if let flat @ 1.. = runs.iter().filter(|run| run.scores.nrmse[j].is_nan()).count() {
             warnings.push(format!(

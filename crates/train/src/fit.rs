@@ -12,7 +12,7 @@ use crate::trial::Trial;
 use crate::{
     Dataset, Error, FitOptions, Gamma, GuaranteeChoice, Observer, Scores, predictor, range_warnings,
 };
-use lpvss::{Component, Info, Model, StatePrior};
+use lpvss::{Component, Info, Map, Model, StatePrior};
 
 /// The result of [`fit`].
 #[derive(Clone, Debug)]
@@ -82,10 +82,6 @@ fn fit_in_pool(
     info.predictor_certificate = predictor::certificate(&model).map(|(p, _)| p);
     let model = model.with_info(info)?;
 
-    let mut warnings = data_warnings(&channels);
-    warnings.extend(size_warning(&channels, &model, chosen.held_out.is_some()));
-    warnings.extend(range_warnings(&model, &data.records));
-    warnings.append(&mut search.warnings);
     let scores = |squares: &[f64]| {
         let pairs = squares.iter().zip(&model.family().scaling().y).zip(&channels[2]).map(
             |((square, scale), y)| {
@@ -96,6 +92,15 @@ fn fit_in_pool(
         Scores::from_pairs(pairs)
     };
     let (training, held_out) = (scores(&last.training), chosen.held_out.as_deref().map(scores));
+    let mut warnings = data_warnings(&channels, &model, &training.nrmse);
+    warnings.extend(size_warning(&channels, &model, chosen.held_out.is_some()));
+    warnings.extend(range_warnings(&model, &data.records));
+    warnings.append(&mut search.warnings);
+    if model.architecture().all_scheduling() == 0
+        && options.chosen_map().is_some_and(|map| map != Map::Constant)
+    {
+        warnings.push("there is no scheduling for the map to read, so the model is time-invariant: name scheduling signals, or learn some".into());
+    }
     Ok(Fit { model, training, held_out, warnings, interrupted: meter.was_cancelled() })
 }
 
@@ -138,7 +143,7 @@ fn refit(meter: &Meter, data: &Dataset, split: &Split, chosen: &Trial) -> Result
     let iterations =
         (budget / iteration_work(&chosen.point.family, whole.samples())).clamp(2, 20) as usize;
     let mut refinement =
-        Refinement::new(meter, &whole, chosen.point.clone(), Path::Fixed(chosen.kappa))?;
+        Refinement::new(meter, &whole, chosen.point.clone(), Path::Fixed(chosen.ridge))?;
     refinement.advance(if has_seen_all { 0 } else { iterations }, iterations);
     Ok(refinement.into_best())
 }
@@ -161,9 +166,8 @@ fn with_certified_predictor(meter: &Meter, data: &Dataset, trial: Trial) -> Resu
             Component::K,
             &terms.map(|(k, m)| m * if k == 0 { constant } else { varying }).collect::<Vec<_>>(),
         );
-        let tried =
-            Refinement::new(meter, &Split::whole(&data.records), point, Path::Fixed(trial.kappa))?
-                .into_best();
+        let whole = Split::whole(&data.records);
+        let tried = Refinement::new(meter, &whole, point, Path::Fixed(trial.ridge))?.into_best();
         if tried.score > 1.005 * trial.score {
             break;
         }
@@ -188,6 +192,9 @@ fn described(
         info.scheduling.iter_mut().zip(from.iter().flat_map(|model| &model.info().scheduling))
     {
         p.range = [p.range[0].min(earlier.range[0]), p.range[1].max(earlier.range[1])];
+    }
+    if let (None, Some(earlier)) = (info.sample_time, from.map(Model::info)) {
+        (info.sample_time, info.time_unit) = (earlier.sample_time, earlier.time_unit.clone());
     }
     let to_z = trial.point.to_z();
     let noise = trial

@@ -34,6 +34,10 @@ pub(crate) fn is_transformed(a: &Architecture) -> bool {
     a.structure == Structure::Cayley && a.guarantee != Guarantee::None
 }
 
+pub(crate) fn is_linear_in_state(a: &Architecture) -> bool {
+    a.learned.is_none() && !matches!(a.structure, Structure::Lfr { .. })
+}
+
 impl Point {
     pub fn zero(family: &Family) -> Self {
         let nx = family.architecture().states;
@@ -43,6 +47,10 @@ impl Point {
 
     pub fn architecture(&self) -> &Architecture {
         self.family.architecture()
+    }
+
+    pub fn is_linear_in_state(&self) -> bool {
+        is_linear_in_state(self.architecture())
     }
 
     pub fn terms(&self, component: Component) -> Vec<Mat<f64>> {

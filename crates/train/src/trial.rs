@@ -15,8 +15,11 @@ pub(crate) struct Trial {
     pub score: f64,
     pub state_mean: Col<f64>,
     pub state_covariance: Mat<f64>,
-    /// The strength of the regularisation that led here.
+    /// The weight of the prior that led here, relative to the mean square error and as it is.
     pub kappa: f64,
+    pub ridge: f64,
+    /// The samples that make one independent error, at the end of the last stage.
+    pub correlation_time: f64,
     pub history: Vec<Iteration>,
 }
 

@@ -87,11 +87,7 @@ pub(crate) fn iteration_work(family: &Family, samples: usize) -> u64 {
     let (weights, nx, ny) = (family.weight_count() as f64, a.states as f64, a.outputs as f64);
     let transform =
         if crate::point::is_transformed(a) && !a.is_time_invariant() { nx.powi(3) } else { 0.0 };
-    let nonlinear = if a.learned.is_some() || matches!(a.structure, lpvss::Structure::Lfr { .. }) {
-        4.0
-    } else {
-        1.0
-    };
+    let nonlinear = if crate::point::is_linear_in_state(a) { 1.0 } else { 4.0 };
     let pass = nonlinear * (10.0 + 0.03 * (nx + 2.0) * (weights + transform));
     let vertices = if a.clamp().is_some() { family.vertices().len() as f64 } else { 0.0 };
     let guaranteed =

@@ -1,6 +1,8 @@
 //! The one fitting loop: it relaxes the regularisation stage by stage, and keeps the iterate that predicts best.
 
 mod barrier;
+mod correlation;
+mod interior;
 mod method;
 mod problem;
 mod race;
@@ -33,12 +35,13 @@ pub(crate) enum Path {
     Whole,
     /// From this κ to weak.
     From(f64),
-    /// At this κ, and the last iterate counts.
+    /// With this weight of the prior, and the last iterate counts.
     Fixed(f64),
 }
 
 pub(crate) struct Refinement<'a> {
     meter: &'a Meter<'a>,
+    split: &'a Split<'a>,
     problem: Problem<'a>,
     /// The error on held-out spans, and how many of their values went into initial states.
     judge: Option<(Objective<'a>, f64)>,
@@ -47,11 +50,16 @@ pub(crate) struct Refinement<'a> {
     variables: Vec<f64>,
     path: Path,
     kappa: f64,
+    /// The least mean square error so far that was no overfit.
+    noise: f64,
     stage: Stage,
     work: u64,
     history: Vec<Iteration>,
     current: Trial,
-    best: Trial,
+    /// The start and the end of each stage. Only these compete: among all iterates, one would win by luck.
+    stops: Vec<Trial>,
+    /// The share by which weaker regularisation must lower the score to count as better.
+    chance: f64,
     finished: bool,
 }
 
@@ -71,13 +79,14 @@ impl<'a> Refinement<'a> {
     /// Starts at a point strictly inside its guarantee.
     pub fn new(
         meter: &'a Meter,
-        split: &Split<'a>,
+        split: &'a Split,
         start: Point,
         path: Path,
     ) -> Result<Self, Error> {
         let (family, nx) = (&start.family, start.architecture().states);
         let mut options = Options::default();
-        (options.precision, options.state_ridge) = (meter.precision, 1e-7);
+        (options.precision, options.state_ridge) =
+            (meter.precision, if start.is_linear_in_state() { 1e-7 } else { 1e-4 });
         let judge = match &split.held_out {
             HeldOut::Spans(records, spans) => {
                 let mut judge = Objective::new(family, records, options.clone())?;
@@ -105,37 +114,53 @@ impl<'a> Refinement<'a> {
             state_mean: Col::zeros(nx),
             state_covariance: faer::Mat::identity(nx, nx),
             kappa,
+            ridge: 0.0,
+            correlation_time: 1.0,
             history: Vec::new(),
         };
         let mut refinement = Self {
             meter,
-            problem: Problem::new(objective, family, &start.weights, split.samples()),
+            split,
+            problem: Problem::new(objective, family, split.samples()),
             judge,
             has_blocks,
             method: Method::new(family),
             variables: start.weights.clone(),
             path,
             kappa,
+            noise: f64::INFINITY,
             stage: Stage::default(),
             work: iteration_work(family, split.samples()),
             history: Vec::new(),
-            current: unmeasured.clone(),
-            best: unmeasured,
+            current: unmeasured,
+            stops: Vec::new(),
+            chance: (8.0 / split.held_out_samples() as f64).min(0.03),
             finished: false,
         };
         refinement.measure();
-        refinement.best = refinement.current.clone();
-        refinement.finished = !refinement.best.score.is_finite();
+        refinement.stops.push(refinement.current.clone());
+        refinement.finished = !refinement.current.score.is_finite();
         refinement.begin_stage(0);
         Ok(refinement)
     }
 
     pub fn score(&self) -> f64 {
-        self.best.score
+        self.stops.iter().map(|stop| stop.score).fold(self.current.score, f64::min)
     }
 
-    pub fn into_best(self) -> Trial {
-        Trial { history: self.history, ..self.best }
+    /// The most regularised trial that no other beats by more than chance.
+    pub fn into_best(mut self) -> Trial {
+        let least = self.score();
+        let index = match self.path {
+            Path::Fixed(_) if self.current.score.is_finite() => None,
+            // The start was not fitted under this prior, so it has no claim to be simpler.
+            _ if self.stops[0].score <= least => Some(0),
+            _ => {
+                (1..self.stops.len()).find(|&k| self.stops[k].score <= (1.0 + self.chance) * least)
+            }
+        };
+        let best = index.map_or(self.current, |index| self.stops.swap_remove(index));
+        Trial { history: self.history, ..best }
     }
 
     /// Takes up to so many iterations. `budget` is how many there are in all, and sets the pace of the stages.
@@ -148,17 +173,16 @@ impl<'a> Refinement<'a> {
             if self.finished || self.meter.cancelled() {
                 return;
             }
-            let squares = self.current.training.iter().filter(|square| !square.is_nan());
-            let mse = (squares.sum::<f64>() / self.current.training.len() as f64).max(1e-24);
+            let mse = self.noise;
             if self.stage.iterations == 0 || self.method.is_second_order() {
-                self.problem.ridge = self.kappa * mse;
-                self.problem.mu = BARRIER * self.kappa * mse;
+                self.problem.ridge = self.ridge();
+                self.problem.mu = BARRIER * self.ridge();
             }
             let step = self.method.step(&mut self.variables, &mut self.problem);
             if step.improved() {
                 self.measure();
             }
-            self.meter.report(self.work, &stage_name, self.best.score);
+            self.meter.report(self.work, &stage_name, self.score());
 
             // Early stages only prepare the later ones, so they end sooner.
             let worthwhile = (3e-4 * step.before).max(0.1 * self.kappa * mse);
@@ -178,23 +202,32 @@ impl<'a> Refinement<'a> {
         }
     }
 
+    fn ridge(&self) -> f64 {
+        if let Path::Fixed(ridge) = self.path { ridge } else { self.kappa * self.noise }
+    }
+
     fn end_stage(&mut self) {
-        let improved = self.best.score < (1.0 - 1e-3) * self.stage.score;
+        if matches!(self.path, Path::Fixed(_)) {
+            self.finished = true;
+            return;
+        }
+        self.current.correlation_time = correlation::correlation_time(&self.current, self.split);
+        self.stops.push(self.current.clone());
+        let improved = self.score() < (1.0 - 1e-3) * self.stage.score;
         let idle = if improved { 0 } else { self.stage.idle + 1 };
-        // Without held-out data nothing would stop an overfit but the prior.
-        let last = if self.best.held_out.is_some() { LAST_KAPPA } else { 1.0 };
-        self.finished = matches!(self.path, Path::Fixed(_))
-            || idle >= 2
-            || self.kappa <= last
-            || self.best.score < 1e-9;
-        self.kappa /= 10.0;
+        // Errors that last for many samples are that much weaker evidence, and held-out data next to the fitted data
+        // shares them. Without held-out data, nothing but the prior stops an overfit.
+        let least = if self.current.held_out.is_some() { LAST_KAPPA } else { 1.0 };
+        let least = least.max(1.0 * (self.current.correlation_time - 3.0));
+        let is_last = self.kappa < 1.5 * least && self.stage.slow > 0;
+        self.finished = is_last || idle >= 2 || self.score() < 1e-9;
+        self.kappa = least.max(self.kappa / 10.0);
         self.begin_stage(idle);
     }
 
     fn begin_stage(&mut self, idle: usize) {
-        self.stage = Stage { score: self.best.score, idle, ..Stage::default() };
+        self.stage = Stage { score: self.score(), idle, ..Stage::default() };
         self.problem.barrier = Barrier::new(&self.current.point);
-        self.problem.rescale = true;
         self.variables.clone_from(&self.current.point.weights);
         let extra = self.problem.barrier.as_ref().map_or(0, Barrier::extra_variables);
         self.variables.resize(self.variables.len() + extra, 0.0);
@@ -233,10 +266,9 @@ impl<'a> Refinement<'a> {
         trial.kappa = self.kappa;
         if usable {
             self.history.push(trial.errors());
-            if trial.score < self.best.score || matches!(self.path, Path::Fixed(_)) {
-                self.best = trial.clone();
-            }
+            self.noise = self.noise.min(score.max(mean_root(&trial.training)).powi(2)).max(1e-24);
         }
+        self.current.ridge = self.ridge();
     }
 }
 

@@ -1,13 +1,17 @@
 //! The forms of model that the options leave open. A form is an architecture whose order is still to choose.
 
 use crate::dataset::Channel;
+use crate::diagnostics::drifts;
+use crate::summary::significant;
 use crate::{Dataset, Error, FitOptions, NoiseChoice, StructureChoice};
 use lpvss::{Architecture, Guarantee, Learned, Map, Structure};
 
 /// With more scheduling signals, checking every vertex costs too much for a model that nobody asked for.
 const MOST_AUTO_AFFINE: usize = 8;
 /// The box passes the data's range by this share of it on each side.
-const MARGIN: f64 = 0.05;
+const MARGIN: f64 = 0.25;
+/// Beside drifting scheduling, the data must span at least so many time constants of the model.
+const SETTLINGS: f64 = 50.0;
 
 pub(crate) struct Forms {
     /// Those that the fit may choose, the simplest first.
@@ -16,6 +20,8 @@ pub(crate) struct Forms {
     pub linear: Architecture,
     pub affine: Option<Architecture>,
     pub has_fixed_order: bool,
+    /// Whether their rate α is faster than the user asked for.
+    pub is_restrained: bool,
 }
 
 impl Forms {
@@ -26,6 +32,17 @@ impl Forms {
     ) -> Result<Self, Error> {
         let mut affine = data.architecture(options.states.unwrap_or(1));
         affine.guarantee = options.search_guarantee();
+        // A slow state can imitate a function of scheduling that sweeps its range only once or twice. No held-out
+        // part of the same data tells the two apart, but only the function carries over to other sweeps.
+        let is_restrained = affine.guarantee == Guarantee::default()
+            && options.alpha.is_none()
+            && options.chosen_map() != Some(Map::Constant)
+            && scheduling.iter().any(drifts);
+        if is_restrained {
+            let samples = data.records.iter().map(|record| record.samples).sum::<usize>();
+            let alpha = 1.0 - significant(SETTLINGS / samples as f64, 2).clamp(1e-6, 0.01);
+            affine.guarantee = Guarantee::Contracting { alpha };
+        }
         affine.innovation = options.noise == NoiseChoice::Innovation;
         affine.structure = Structure::Affine { bounds: bounds(scheduling, &options.ranges)? };
         let mut linear = affine.clone();
@@ -80,7 +97,13 @@ impl Forms {
         };
         wanted.iter().try_for_each(Architecture::check)?;
         let affine = (has_few_vertices && signals > 0).then_some(affine);
-        Ok(Self { wanted, linear, affine, has_fixed_order: options.states.is_some() })
+        Ok(Self {
+            wanted,
+            linear,
+            affine,
+            has_fixed_order: options.states.is_some(),
+            is_restrained,
+        })
     }
 
     /// For a fit that goes on from a model.
@@ -90,6 +113,7 @@ impl Forms {
             linear: architecture.clone(),
             affine: None,
             has_fixed_order: true,
+            is_restrained: false,
         }
     }
 
@@ -136,6 +160,6 @@ fn with_margin(p: &Channel) -> [f64; 2] {
     let margin = MARGIN * if p.is_constant() { low.abs().max(1.0) } else { high - low };
     // Round ends read better, and are easier to type into a controller design.
     let unit = 10f64.powf(margin.log10().floor() - 1.0);
-    let round = |steps: f64| crate::summary::significant(steps * unit, 15);
+    let round = |steps: f64| significant(steps * unit, 15);
     [round(((low - margin) / unit).floor()), round(((high + margin) / unit).ceil())]
 }

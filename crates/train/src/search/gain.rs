@@ -1,17 +1,19 @@
 //! From the best contracting model to one with a gain bound.
 
 use super::{Search, with_states};
+use crate::linalg::{inverse, norm};
 use crate::meter::SECOND;
 use crate::point::is_transformed;
 use crate::start::lift;
 use crate::summary::{short, significant};
 use crate::trial::Trial;
 use crate::{Error, Gamma};
-use lpvss::{Family, Guarantee};
+use faer::{Mat, concat};
+use lpvss::{Family, Guarantee, Model};
 
 /// The factor between the gains that `auto` tries, before it halves the last step's logarithm a few times.
 const STRIDE: f64 = 3.0;
-const MOST_STRIDES: usize = 12;
+const MOST_STRIDES: usize = 6;
 const BISECTIONS: usize = 3;
 
 impl Search<'_> {
@@ -20,9 +22,16 @@ impl Search<'_> {
         let Gamma::Value(gamma) = gamma else { return self.smallest_gain(free) };
         let bounded = self.with_gain(free, gamma, None, 3 * SECOND)?;
         if self.is_better(1.04 * free.score + 1e-4, bounded.score) && !self.meter.cancelled() {
+            let (rows, columns) = bounded.point.family.contraction_factors();
+            let is_uneven = rows.iter().chain(&columns).any(|factor| *factor > 1e3);
+            let advice = if is_uneven && is_transformed(bounded.point.architecture()) {
+                "The cayley structure fits poorly when gamma is far above some channels' gains, as with mixed units: \
+                 use the affine structure, or units that give the channels like sizes"
+            } else {
+                "Raise it, or let gamma be auto"
+            };
             self.warnings.push(format!(
-                "gamma = {gamma} limits the fit: the NRMSe is {} with that bound and {} without. Raise it, or let \
-                 gamma be auto",
+                "gamma = {gamma} limits the fit: the NRMSe is {} with that bound and {} without. {advice}",
                 short(bounded.score),
                 short(free.score)
             ));
@@ -31,13 +40,7 @@ impl Search<'_> {
     }
 
     fn smallest_gain(&mut self, free: &Trial) -> Result<Trial, Error> {
-        let size =
-            |scales: &[lpvss::Scale]| scales.iter().map(|s| s.scale * s.scale).sum::<f64>().sqrt();
-        let seen = if self.scaling.u.is_empty() {
-            1.0
-        } else {
-            size(&self.scaling.y) / size(&self.scaling.u)
-        };
+        let seen = frozen_gain(&free.point.model()?);
         let mut trials: Vec<(f64, Trial)> = Vec::new();
         let mut attempt = |search: &mut Self, gamma: f64| {
             let gamma = significant(gamma.clamp(1e-100, 1e100), 3);
@@ -51,10 +54,10 @@ impl Search<'_> {
         };
         let costs_nothing = |search: &Self, score: f64| !search.is_better(free.score + 1e-4, score);
 
-        let mut gamma = STRIDE * seen;
+        let mut gamma = if seen > 0.0 { 1.5 * seen } else { 1.0 };
         let passes = attempt(self, gamma).map(|score| costs_nothing(self, score))?;
         let mut bracket = None;
-        for _ in 0..if passes { MOST_STRIDES / 3 } else { MOST_STRIDES } {
+        for _ in 0..MOST_STRIDES {
             if self.meter.cancelled() {
                 break;
             }
@@ -97,20 +100,54 @@ impl Search<'_> {
             Family::new(architecture, search.scaling.clone())
         };
         let (family, a) = (bounded(self, free)?, free.point.architecture());
-        let mut sources: Vec<Trial> = [free].into_iter().chain(near).cloned().collect();
+        let mut simpler = Vec::new();
         if is_transformed(a) && a.learned.is_none() {
             // The barrier finds a certificate for the bound far sooner than the Cayley parameters do.
             let affine =
                 self.forms.affine.as_ref().and_then(|form| self.find(&with_states(form, a.states)));
-            let simpler = affine.unwrap_or(&self.linear[&a.states][0]).clone();
-            let start = lift(&simpler, &bounded(self, &simpler)?, self.split, &mut self.rng);
-            sources.push(self.fit(vec![start], budget / 2)?);
+            for source in
+                affine.into_iter().chain([&self.linear[&a.states][0]]).cloned().collect::<Vec<_>>()
+            {
+                let start = lift(&source, &bounded(self, &source)?, self.split, &mut self.rng);
+                simpler.push((
+                    self.fit(vec![start], budget / 3)?,
+                    self.forms.is_wanted(source.point.architecture()),
+                ));
+            }
         }
+        let near = near.filter(|near| {
+            near.point.architecture().structure == a.structure
+                && near.point.architecture().map == a.map
+        });
+        let sources = [free].into_iter().chain(near).chain(simpler.iter().map(|(trial, _)| trial));
         let starts =
-            sources.iter().map(|source| lift(source, &family, self.split, &mut self.rng)).collect();
-        let budget = if a.learned.is_some() { 5 * budget } else { budget };
-        let trial = self.fit(starts, budget)?;
+            sources.map(|source| lift(source, &family, self.split, &mut self.rng)).collect();
+        let mut trial = self.fit(starts, if a.learned.is_some() { 5 * budget } else { budget })?;
+        for (simpler, is_wanted) in simpler {
+            if is_wanted && simpler.score.is_finite() && !self.is_better(trial.score, simpler.score)
+            {
+                trial = simpler;
+            }
+        }
+        self.tried.retain(|known| known.point.family != trial.point.family);
         self.tried.push(trial.clone());
         Ok(trial)
     }
+}
+
+/// About the largest gain of the model with its scheduling held at the middle of its range.
+fn frozen_gain(model: &Model) -> f64 {
+    let middle: Vec<f64> =
+        model.scheduling_ranges().iter().map(|[low, high]| low.midpoint(*high)).collect();
+    let Ok(frozen) = model.freeze(&middle) else { return 0.0 };
+    let identity = Mat::<f64>::identity(frozen.a.nrows(), frozen.a.nrows());
+    let twice = |m: &Mat<f64>| concat![[m, 0.0 * m], [0.0 * m, m]];
+    let gain = |k: i32| {
+        // D + C(zI − A)⁻¹B, with real and imaginary parts side by side.
+        let (sin, cos) = (std::f64::consts::PI * 0.9_f64.powi(k)).sin_cos();
+        let (real, imaginary) = (cos * &identity - &frozen.a, sin * &identity);
+        let resolvent = inverse(concat![[real, -&imaginary], [imaginary, real]].as_ref());
+        norm((twice(&frozen.d) + twice(&frozen.c) * resolvent * twice(&frozen.b)).as_ref())
+    };
+    (0..100).map(gain).fold(0.0, f64::max)
 }

@@ -86,48 +86,64 @@ impl<'a> Search<'a> {
         let (forms, budget) = (self.forms.wanted.clone(), Self::budget(&self.forms));
         let orders: Vec<usize> = states
             .map_or(ORDERS.into_iter().filter(|&n| n == 1 || n <= most).collect(), |n| vec![n]);
-        let first = forms.iter().position(|form| !form.is_time_invariant()).unwrap_or(0);
-        let (mut best, mut misses) = (f64::INFINITY, 0);
-        for &order in &orders {
-            for form in &forms[..=first] {
-                self.try_form(form, order)?;
-            }
-            let score = self.tried.last().map_or(best, |trial| trial.score);
-            (best, misses) =
-                if self.is_better(score, best) { (score, 0) } else { (best, misses + 1) };
-            if misses == 2
-                || self.is_done(budget * if first + 1 < forms.len() { 4 } else { 6 } / 10)
+        let (simple, rich) = forms
+            .split_at(forms.iter().position(|form| !form.is_time_invariant()).unwrap_or(0) + 1);
+        self.scan(simple, &orders, budget * if rich.is_empty() { 6 } else { 2 } / 10)?;
+        let states = self.tried[self.choice()?].point.architecture().states;
+        // A poor form makes up for it with states, so the richest one starts from the lowest order again.
+        if let Some(richest) = rich.last().filter(|_| !self.is_done(u64::MAX)) {
+            self.scan(
+                std::slice::from_ref(richest),
+                &orders,
+                self.meter.spent() + budget * 4 / 10,
+            )?;
+        }
+        for form in rich {
+            let states = states.min(self.tried[self.choice()?].point.architecture().states);
+            if self.find(&with_states(form, states)).is_none()
+                && !self.is_done(if orders.len() > 1 { budget } else { u64::MAX })
             {
-                break;
+                self.try_form(form, states)?;
             }
         }
-        for form in &forms[first + 1..] {
-            if self.is_done(u64::MAX) {
-                break;
-            }
-            self.climb(form, &orders, budget)?;
+        let chosen = self.polish(self.choice()?)?;
+        if self.forms.is_restrained && !self.meter.cancelled() {
+            self.unrestrain(chosen)
+        } else {
+            Ok(chosen)
         }
-        let chosen = self.choice()?;
-        self.polish(chosen)
     }
 
-    /// Tries a richer form at the chosen order, and if it wins, at lower and higher ones while that pays.
-    fn climb(&mut self, form: &Architecture, orders: &[usize], budget: u64) -> Result<(), Error> {
-        let states = self.tried[self.choice()?].point.architecture().states;
-        self.try_form(form, states)?;
-        let (lower, higher) = orders.split_at(orders.partition_point(|&order| order < states));
-        for direction in [lower.iter().rev().collect::<Vec<_>>(), higher[1..].iter().collect()] {
-            let mut last = states;
-            for &order in direction {
-                let chosen = self.tried[self.choice()?].point.architecture();
-                if *chosen != with_states(form, last) || self.is_done(budget) {
-                    break;
-                }
-                self.try_form(form, order)?;
-                last = order;
+    /// Tries forms at rising orders, until two orders in a row bring nothing to the last form.
+    fn scan(&mut self, forms: &[Architecture], orders: &[usize], budget: u64) -> Result<(), Error> {
+        let (mut best, mut misses) = (f64::INFINITY, 0);
+        for &order in orders {
+            let mut score = f64::INFINITY;
+            for form in forms {
+                score = self.try_form(form, order)?;
+            }
+            (best, misses) =
+                if self.is_better(score, best) { (score, 0) } else { (best, misses + 1) };
+            if misses == 2 || self.is_done(budget) {
+                break;
             }
         }
         Ok(())
+    }
+
+    /// Lets the poles be as slow as they like, and keeps the result only if the data clearly needs that.
+    fn unrestrain(&mut self, restrained: Trial) -> Result<Trial, Error> {
+        let mut architecture = restrained.point.architecture().clone();
+        architecture.guarantee = lpvss::Guarantee::default();
+        let family = Family::new(architecture, self.scaling.clone())?;
+        let start = crate::start::lift(&restrained, &family, self.split, &mut self.rng);
+        let path = Path::From(restrained.kappa);
+        let free = self.race(self.split, vec![start], path, SECOND)?.remove(0);
+        if !self.is_better(1.5 * free.score, restrained.score) {
+            return Ok(restrained);
+        }
+        self.tried.push(free);
+        self.polish(self.tried.len() - 1)
     }
 
     /// Whether to try no more: the fit is cancelled, out of budget, or exact.
@@ -139,7 +155,12 @@ impl<'a> Search<'a> {
 
     /// Whether a score beats another by more than chance would.
     fn is_better(&self, score: f64, other: f64) -> bool {
-        let chance = (0.5 / (self.split.held_out_samples() as f64).sqrt()).clamp(0.005, 0.03);
+        let best = self.tried.iter().min_by(|a, b| a.score.total_cmp(&b.score));
+        let independent =
+            self.split.held_out_samples() as f64 / best.map_or(1.0, |best| best.correlation_time);
+        // Where the scheduling drifts, each held-out block also stands for a regime of its own.
+        let most = if self.forms.is_restrained { 0.15 } else { 0.03 };
+        let chance = (0.5 / independent.sqrt()).clamp(0.005, most);
         score * (1.0 + chance) + 1e-7 < other
     }
 
@@ -162,20 +183,21 @@ impl<'a> Search<'a> {
         Ok(Family::new(with_states(form, states), self.scaling.clone())?)
     }
 
-    /// The best trial of a form and order. It is fitted once.
-    fn try_form(&mut self, form: &Architecture, states: usize) -> Result<Trial, Error> {
+    /// Fits a form at an order, and gives its best score so far.
+    fn try_form(&mut self, form: &Architecture, states: usize) -> Result<f64, Error> {
         let family = self.family(form, states)?;
-        if let Some(known) = self.find(family.architecture()) {
-            return Ok(known.clone());
-        }
         let trial = if *form == self.forms.linear {
             self.linear(states)?[0].clone()
         } else {
             let starts = self.starts(&family)?;
             self.fit(starts, self.candidate_budget(&family))?
         };
-        self.tried.push(trial.clone());
-        Ok(trial)
+        match self.tried.iter_mut().find(|known| known.point.family == family) {
+            Some(known) if known.score <= trial.score => {}
+            Some(known) => *known = trial,
+            None => self.tried.push(trial),
+        }
+        Ok(self.find(family.architecture()).map_or(f64::INFINITY, |trial| trial.score))
     }
 
     fn find(&self, architecture: &Architecture) -> Option<&Trial> {
@@ -200,9 +222,11 @@ impl<'a> Search<'a> {
         let mut budget = budget;
         if family.architecture().learned.is_some() && self.split.longest() >= 4 * window {
             let windows = self.split.windows(window).thinned(30000);
-            let best = self.race(&windows, starts, path, budget * 2 / 3)?.remove(0);
-            (path, starts, history) =
-                (Path::From(10.0 * best.kappa), vec![best.point], best.history);
+            let trials = self.race(&windows, starts, path, budget * 2 / 3)?;
+            (path, history) = (Path::From(10.0 * trials[0].kappa), trials[0].history.clone());
+            // Windows do not show whether a model finds its way in a long run.
+            let close = trials.iter().filter(|trial| trial.score <= 1.5 * trials[0].score);
+            starts = close.take(3).map(|trial| trial.point.clone()).collect();
             budget /= 3;
         }
         let mut best = self.race(self.split, starts, path, budget)?.remove(0);

@@ -4,7 +4,7 @@ use super::{Search, with_states};
 use crate::Error;
 use crate::meter::SECOND;
 use crate::point::Point;
-use crate::refine::Path;
+use crate::refine::{Path, Refinement, iteration_work};
 use crate::start::{certified, grow, lift, pole_bank};
 use crate::trial::Trial;
 use lpvss::{Family, Structure};
@@ -35,7 +35,7 @@ impl Search<'_> {
             } else {
                 SECOND / 2
             };
-            let trials = self.race(&split, starts, Path::From(100.0), budget)?;
+            let trials = self.race(&split, starts, Path::Whole, budget)?;
             self.linear.insert(states, trials);
         }
         Ok(&self.linear[&states])
@@ -43,7 +43,11 @@ impl Search<'_> {
 
     /// The longest time constant that the data can show.
     fn slowest(&self) -> f64 {
-        (self.split.longest() as f64 / 8.0).clamp(2.0, 1e4)
+        let allowed = match self.forms.linear.guarantee {
+            lpvss::Guarantee::Contracting { alpha } => 1.0 / (1.0 - alpha),
+            _ => f64::INFINITY,
+        };
+        (self.split.longest() as f64 / 8.0).min(allowed).clamp(2.0, 1e4)
     }
 
     pub(super) fn starts(&mut self, family: &Family) -> Result<Vec<Point>, Error> {
@@ -51,27 +55,43 @@ impl Search<'_> {
         let linear = self.linear(states)?.to_vec();
         let is_affine = matches!(a.structure, Structure::Affine { .. });
         let mut sources = vec![linear[0].clone()];
+        // Random neurons make each start different, so there are as many as the budget allows.
+        let affordable =
+            self.candidate_budget(family) / (100 * iteration_work(family, self.split.samples()));
         if a.learned.is_some() {
-            sources = vec![linear[0].clone(); 3];
-        } else if let Some(affine) =
-            self.forms.affine.clone().filter(|_| !is_affine && !a.is_time_invariant())
-        {
-            sources.push(self.try_form(&affine, states)?);
+            sources = vec![linear[0].clone(); (affordable as usize).clamp(3, 8)];
         } else if !a.is_time_invariant() {
-            // The best linear model need not lead to the best scheduled one.
+            if let Some(affine) = self.forms.affine.clone().filter(|_| !is_affine) {
+                if self.find(&with_states(&affine, states)).is_none() {
+                    self.try_form(&affine, states)?;
+                }
+                sources.extend(self.find(&with_states(&affine, states)).cloned());
+            }
+            // The best linear model need not lead to the best scheduled one: it may spend its states on imitating
+            // the scheduling's effect.
             let distinct = linear
                 .windows(2)
                 .filter(|pair| pair[1].score > 1.001 * pair[0].score && pair[1].score.is_finite());
-            sources.extend(distinct.map(|pair| pair[1].clone()).take(2));
+            sources.extend(distinct.map(|pair| pair[1].clone()).take(if is_affine {
+                1
+            } else {
+                0
+            }));
+            let bank = pole_bank(&linear[0].point.family, self.slowest().powf(0.7), &mut self.rng);
+            sources.push(Refinement::new(self.meter, self.split, bank, Path::Whole)?.into_best());
         }
         let mut starts: Vec<Point> =
             sources.iter().map(|source| lift(source, family, self.split, &mut self.rng)).collect();
         let lower = (0..states).rev().find_map(|order| self.find(&with_states(a, order)));
-        if let Some(lower) =
-            lower.filter(|lower| is_affine && lower.score.is_finite()).map(Trial::whitened)
-        {
-            let slowest = self.slowest().powf(self.rng.random_range(0.3..1.0));
-            starts.push(grow(&lower.point, family, slowest, &mut self.rng));
+        if let Some(lower) = lower.filter(|lower| {
+            lower.score.is_finite()
+                && lower.point.family.networks().len() == family.networks().len()
+        }) {
+            let lower = if is_affine { lower.whitened().point } else { lower.point.clone() };
+            for range in [0.6..1.0, 0.2..0.6] {
+                let slowest = self.slowest().powf(self.rng.random_range(range));
+                starts.push(grow(&lower, family, slowest, &mut self.rng));
+            }
         }
         Ok(starts)
     }

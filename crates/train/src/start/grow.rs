@@ -2,7 +2,7 @@
 
 use super::random::normal;
 use crate::linalg::padded;
-use crate::point::{MATRICES, Point};
+use crate::point::{MATRICES, Point, is_transformed};
 use faer::Mat;
 use lpvss::{Component, Family, Guarantee};
 use rand::Rng;
@@ -16,12 +16,17 @@ pub(crate) fn pole_bank(family: &Family, slowest: f64, rng: &mut impl Rng) -> Po
     point
 }
 
-/// The same model in a family with more states, whose time constants run down from `slowest`. The source's
-/// guarantee must not come from the Cayley transform, and its map must be constant or linear.
+/// The same model in a family with more states, whose time constants run down from `slowest`. The family
+/// must have the source's map and networks, and no gain bound.
 pub(crate) fn grow(source: &Point, family: &Family, slowest: f64, rng: &mut impl Rng) -> Point {
     let (old, nx, mut point) =
         (source.architecture().states, family.architecture().states, Point::zero(family));
-    for (component, ..) in MATRICES {
+    for (from, to) in source.family.networks().iter().zip(family.networks()) {
+        let hidden = to.mlp.output_layer().weights.start;
+        point.weights[to.weights.start..][..hidden]
+            .copy_from_slice(&source.weights[from.weights.start..][..hidden]);
+    }
+    for component in MATRICES.map(|m| m.0).into_iter().chain([Component::X, Component::Y]) {
         let (rows, columns) = family.shape(component);
         let pad = |m: &Mat<f64>| {
             Mat::from_fn(rows, columns, |i, j| {
@@ -54,15 +59,21 @@ fn add_pole(point: &mut Point, state: usize, time_constant: f64, rng: &mut impl 
         Guarantee::Contracting { alpha } => alpha,
         _ => 1.0,
     };
-    let (pole, nu) = (alpha * (-1.0 / time_constant.min(1e5)).exp(), point.architecture().inputs);
-    let (mut a, mut b) = (point.terms(Component::A), point.terms(Component::B));
-    a[0][(state, state)] = pole;
+    let (decay, nu) = ((-1.0 / time_constant.min(1e5)).exp(), point.architecture().inputs);
+    let (component, value) = if is_transformed(point.architecture()) {
+        // The scalar Cayley transform is (1 − X²)/(1 + X²).
+        (Component::X, ((1.0 - decay) / (1.0 + decay)).sqrt())
+    } else {
+        (Component::A, alpha * decay)
+    };
+    let (mut a, mut b) = (point.terms(component), point.terms(Component::B));
+    a[0][(state, state)] = value;
     // Between the gains that give a white and a slow input a state of unit variance.
-    let gain = (1.0 - pole).powf(0.75) / (nu as f64).sqrt();
+    let gain = (1.0 - alpha * decay).powf(0.75) / (nu as f64).sqrt();
     for input in 0..nu {
         b[0][(state, input)] = gain * if nu == 1 { 1.0 } else { normal(rng) };
     }
-    point.set_terms(Component::A, &a);
+    point.set_terms(component, &a);
     point.set_terms(Component::B, &b);
     // Without a way out through C, the state could not pick up any dependence on the others.
     let mut c = point.terms(Component::C);
