@@ -21,7 +21,7 @@ pub fn run(arguments: Arguments) -> Result {
 fn build_wheel() -> Result<PathBuf> {
     let (target, wheels) = (shell::target()?, shell::target()?.join("wheels"));
     // This environment stays, because pyo3 is compiled again for each new path to Python.
-    let python = environment(&target.join("maturin-venv"))?;
+    let python = shell::environment(&target.join("maturin-venv"))?;
     shell::run(install(&python).arg("maturin>=1.9.4,<2"))?;
     if wheels.exists() {
         fs::remove_dir_all(&wheels)?;
@@ -33,7 +33,7 @@ fn build_wheel() -> Result<PathBuf> {
 }
 
 fn check(folder: &Path, wheel: &Path, binary: &Path, arguments: Arguments) -> Result {
-    let (root, python) = (shell::root(), environment(&folder.join("venv"))?);
+    let (root, python) = (shell::root(), shell::environment(&folder.join("venv"))?);
     let requirements = root.join("crates/python/requirements.txt");
     shell::run(
         install(&python).arg(format!("{}[all]", wheel.display())).arg("-r").arg(requirements),
@@ -63,16 +63,6 @@ fn check(folder: &Path, wheel: &Path, binary: &Path, arguments: Arguments) -> Re
         .filter_map(|mut check| Some(shell::run(&mut check).err()?.to_string()))
         .collect();
     if failures.is_empty() { Ok(()) } else { Err(failures.join("\n").into()) }
-}
-
-/// The Python of a virtual environment, which is made if need be.
-fn environment(folder: &Path) -> Result<PathBuf> {
-    let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-    if !python.exists() {
-        let system = if cfg!(windows) { "python" } else { "python3" };
-        shell::run(Command::new(system).args(["-m", "venv"]).arg(folder))?;
-    }
-    Ok(python)
 }
 
 fn install(python: &Path) -> Command {

@@ -33,8 +33,8 @@ def files(in_own_folder, training, test, frame_of, named):
             dict(states=1, hidden=3, activation="relu", per_component=True, precision="f32"),
         ),
         (
-            "--states 1 --map polynomial --degree 3 --alpha 0.9 --sample-time 0.1",
-            {"states": 1, "map": "polynomial", "degree": 3, "alpha": 0.9, "sample_time": 0.1},
+            "--states 1 --map polynomial --degree 3 --alpha 0.9 --sample-time 0.1 --time-unit h",
+            dict(states=1, map="polynomial", degree=3, alpha=0.9, sample_time=0.1, time_unit="h"),
         ),
         (
             "--states 1 --map linear --guarantee none --noise innovation --threads 1",

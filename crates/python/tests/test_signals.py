@@ -182,5 +182,11 @@ def test_read_takes_the_options_of_the_commands():
     assert data.u.tolist() == [1.5, 1.75, 2, 2.25, 2.5]
     assert (data.outputs, data.sample_time, data.p) == (["V"], 0.25, None)
     assert [len(u) for u in lpvss.read(["log.csv"] * 2, u="V").u] == [4, 4]
+    np.savez("rig.npz", u=[1, 2, 3], Ts=0.1)
+    assert lpvss.read("rig.npz", u="u", sample_time="Ts").sample_time == 0.1
+    with pytest.raises(ValueError, match="several values"):
+        lpvss.read("rig.npz", u="u", sample_time="u")
+    with pytest.raises(ValueError, match="converts nothing"):
+        lpvss.read("log.csv", u="V", time="t", time_unit="ms")
     with pytest.raises(FileNotFoundError, match="absent.csv"):
         lpvss.read("absent.csv", u=1)

@@ -75,15 +75,15 @@ class Data:
         first = np.shape((given[Y] or given[U])[0])
         self._layout = Layout(_arrays.holds_experiments(u), first[1:] != (1,), indexes)
 
-        step = optional_step("sample_time", sample_time)
+        step, unit = optional_step("sample_time", sample_time), None
         if step is None and indexes is not None and (step := _arrays.step_of(indexes)):
-            time_unit = "s"
+            unit = "s"
         roles, units = _complete(names, self._experiments), units or {}
         if unknown := set(units).difference(*roles):
             raise ValueError(f"units names no channel in {sorted(unknown)}")
         channels = [[(n, optional_text("a unit", units.get(n))) for n in role] for role in roles]
-        time_unit = optional_text("time_unit", time_unit)
-        self._labels = Labels(channels, sample_time=step, time_unit=time_unit)
+        labels = Labels(channels, sample_time=step, time_unit=unit)
+        self._labels = labels.with_time_unit(optional_text("time_unit", time_unit))
 
     @classmethod
     def _of(

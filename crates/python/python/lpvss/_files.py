@@ -29,7 +29,8 @@ def read(
     rows: str | None = None,
     fill: Literal["hold", "linear"] | None = None,
     time: str | int | None = None,
-    sample_time: float | None = None,
+    sample_time: float | str | None = None,
+    time_unit: str | None = None,
     resample: float | None = None,
     decimal: Literal["point", "comma"] | None = None,
 ) -> Data:
@@ -46,7 +47,9 @@ def read(
         rows: The rows to use, counted from 1 with both ends included: "1:500", "501:end".
         fill: How to fill gaps in the inputs and the scheduling, which are otherwise an error.
         time: A column of times or dates, which gives the sample time.
-        sample_time: The time between samples, where no column gives it.
+        sample_time: The time between samples, where no column gives it: a number, or the name of
+            one in the file ("Ts").
+        time_unit: The unit of time, where the file gives none.
         resample: A step at which to interpolate every signal.
         decimal: The decimal mark, for a text file where 1,234 could be read two ways.
 
@@ -61,7 +64,6 @@ def read(
     options = {
         "rows": optional_text("rows", rows),
         "fill": optional_text("fill", fill),
-        "sample_time": optional_number("sample_time", sample_time),
         "resample": optional_number("resample", resample),
     }
     experiments: list[Experiment] = []
@@ -75,11 +77,12 @@ def read(
             columns[Y] = []
         request = {
             "columns": columns,
+            "sample_time": _sample_time(file, sample_time),
             "experiment": _column(file, experiment, known.experiment_column),
             "time": _column(file, time, known.time_column if sample_time is None else None),
         }
         loaded = file.load(options | request)
-        labels = Labels(**loaded["labels"])
+        labels = Labels(**loaded["labels"]).with_time_unit(optional_text("time_unit", time_unit))
         warn(loaded["warnings"])
         if experiment is None and not labels.experiment_column and file.contains("experiment"):
             advice = 'experiment="experiment" splits it'
@@ -105,6 +108,18 @@ def _column(file: _native.DataFile, given: str | int | None, known: str | None) 
     if given is not None:
         return str(given) or None
     return known if known is not None and file.contains(known) else None
+
+
+def _sample_time(file: _native.DataFile, given: float | str | None) -> float | None:
+    """The number that was given, or the one that the file holds under that name."""
+    if not isinstance(given, str):
+        return optional_number("sample_time", given)
+    options = dict.fromkeys(("experiment", "time", "rows", "fill", "sample_time", "resample"))
+    values = file.load(options | {"columns": [[], [], [given]]})["experiments"][0][Y]
+    steps = np.unique(values[~np.isnan(values)])
+    if len(steps) != 1:
+        raise ValueError(f"{given} has several values; time= takes a column of times")
+    return float(steps[0])
 
 
 def _compare(path: FilePath, labels: Labels, first: Labels) -> None:

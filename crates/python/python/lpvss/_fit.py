@@ -124,10 +124,7 @@ def fit(
         held_out = match(labels, validation, None, None, owner="the training data")._experiments
     if optional_step("sample_time", sample_time) not in (None, labels.sample_time):
         labels = replace(labels, sample_time=sample_time, time_unit=None)
-    if optional_text("time_unit", time_unit):
-        if labels.sample_time is None:
-            raise ValueError("time_unit is the unit of the sample time, so it needs sample_time")
-        labels = replace(labels, time_unit=time_unit)
+    labels = labels.with_time_unit(optional_text("time_unit", time_unit))
 
     if hidden is not None:
         hidden = [

@@ -1,7 +1,7 @@
 """What is known about data besides its values."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 Channel: TypeAlias = tuple[str, str | None]
@@ -27,6 +27,15 @@ class Labels:
 
     def names(self, role: int) -> list[str]:
         return [name for name, _ in self.channels[role]]
+
+    def with_time_unit(self, unit: str | None) -> "Labels":
+        if unit is None:
+            return self
+        if self.sample_time is None:
+            raise ValueError("time_unit needs a sample time")
+        if self.time_unit not in (None, unit):
+            raise ValueError(f"the times are in {self.time_unit}, and time_unit converts nothing")
+        return replace(self, time_unit=unit)
 
     def differences(self, expected: "Labels", owner: str) -> Iterator[str]:
         """Where these labels say that the data is not like that of `owner`."""
