@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 pub enum Format {
     /// The whole model at the path, which [`Model::load`] reads back to the same bits.
     Json,
-    /// A MAT v5 file at the path, and `NAME_simulate.m` beside it.
+    /// A MAT v5 file at the path, with `.mat` if that has no extension, and `NAME_simulate.m` beside it.
     Mat,
     /// `PATH.c` and `PATH.h`. The path may already end in either extension.
     C,
@@ -123,8 +123,10 @@ pub fn export(
         Format::Json => vec![(path.into(), model.to_json().into())],
         Format::Mat => {
             let name = name_after(path, "simulate");
+            // MATLAB's `load cell` looks for cell.mat.
+            let data = path.with_extension(path.extension().unwrap_or("mat".as_ref()));
             vec![
-                (path.into(), mat::data(model, options.grid, &mut warnings)?),
+                (data, mat::data(model, options.grid, &mut warnings)?),
                 (path.with_file_name(format!("{name}_simulate.m")), mat::simulator(&name).into()),
             ]
         }

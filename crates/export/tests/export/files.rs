@@ -37,6 +37,16 @@ fn the_matlab_function_is_named_like_its_file() {
 }
 
 #[test]
+fn a_mat_file_without_an_extension_gets_one() {
+    let model = common::model(&Architecture::new(2, 1, 1, 1), 0);
+    for (path, expected) in [("cell", "cell.mat"), ("cell.MAT", "cell.MAT"), ("cell.v2", "cell.v2")]
+    {
+        let files = export(&model, Format::Mat, path, &Options::default()).unwrap().files;
+        assert_eq!(files[0].path, Path::new(expected));
+    }
+}
+
+#[test]
 fn a_grid_that_cannot_be_made_is_an_error_if_asked_for_and_a_warning_if_not() {
     let mut lfr = Architecture::new(2, 1, 1, 1);
     (lfr.guarantee, lfr.structure) = (Guarantee::None, Structure::Lfr { neurons: 2 });
