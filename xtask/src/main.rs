@@ -19,7 +19,7 @@ cargo xtask TASK
   test [FILTER]                 Every Rust test
   proptest [--cases N]          The same, with N cases for each property (5000)
   reproduce [--seeds N]         The paper's experiment, into target/reproduce
-      [--first-seed S] [--no-extension]
+      [--first-seed S] [--only paper|extension]
   accuracy --data FOLDER        The default fit on public data, against its targets
       [--rows NAME,...]         Only these: paper, gyroscope, battery, daisy, silverbox,
                                 wiener, tanks, disc, race, or one row such as daisy-dryer

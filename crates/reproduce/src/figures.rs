@@ -18,7 +18,7 @@ pub fn all(data: &Data, paper: &[Run], extension: &[Run]) -> [(&'static str, Str
         ("data_sets.svg", data_sets(data)),
         ("test_a.svg", each(test_a)),
         ("test_b.svg", each(test_b)),
-        ("overview.svg", overview(data, paper, extension)),
+        ("test_b_errors.svg", test_b_errors(data, paper, extension)),
     ]
 }
 
@@ -75,7 +75,7 @@ fn test_b(data: &Data, run: &Run) -> Plot {
 }
 
 /// The errors on Test-b of the paper's two models and of our affine one, on one logarithmic axis.
-fn overview(data: &Data, paper: &[Run], extension: &[Run]) -> String {
+fn test_b_errors(data: &Data, paper: &[Run], extension: &[Run]) -> String {
     const WINDOW: usize = 40;
     let shown = [
         ("lfr", "LFR, no guarantee", Color::ORANGE),

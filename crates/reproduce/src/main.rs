@@ -17,7 +17,13 @@ fn reproduce() -> Result {
     let folder: PathBuf = arguments.value_from_str("--save")?;
     let seeds = arguments.opt_value_from_str("--seeds")?.map_or(1, NonZeroU64::get);
     let first: u64 = arguments.opt_value_from_str("--first-seed")?.unwrap_or(0);
-    let extended = !arguments.contains("--no-extension");
+    let part: Option<String> = arguments.opt_value_from_str("--only")?;
+    let (with_paper, extended) = match part.as_deref() {
+        None => (true, true),
+        Some("paper") => (true, false),
+        Some("extension") => (false, true),
+        Some(other) => return Err(format!("--only takes paper or extension, not {other:?}").into()),
+    };
     if let Some(extra) = arguments.finish().first() {
         return Err(format!("unexpected argument {extra:?}").into());
     }
@@ -27,7 +33,7 @@ fn reproduce() -> Result {
     for seed in (first..=u64::MAX).take(seeds as usize) {
         let data = Data::generate(seed);
         ratios.push(data.signal_to_noise()?);
-        for protocol in PROTOCOLS {
+        for protocol in PROTOCOLS.into_iter().filter(|_| with_paper) {
             for model in MODELS {
                 paper.push(timed(|| data.train(model, protocol))?);
             }
@@ -36,8 +42,11 @@ fn reproduce() -> Result {
             extension.push(timed(|| data.fit_affine(gamma))?);
         }
         // After each seed, so that a run cut short keeps what it has.
-        save(&folder, "results.json", &tables::json(&paper))?;
-        save(&folder, "extension.json", &tables::json(&extension))?;
+        for (name, runs) in [("results.json", &paper), ("extension.json", &extension)] {
+            if !runs.is_empty() {
+                save(&folder, name, &tables::json(runs))?;
+            }
+        }
         if seed == first {
             for (name, svg) in figures::all(&data, &paper, &extension) {
                 save(&folder, name, &svg)?;
@@ -45,7 +54,7 @@ fn reproduce() -> Result {
         }
     }
     println!("{}", tables::summary(&ratios, &paper, &extension));
-    println!("The figures and results.json are in {}", folder.display());
+    println!("The figures and the results are in {}", folder.display());
     Ok(())
 }
 

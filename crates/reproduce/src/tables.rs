@@ -28,10 +28,11 @@ pub fn summary(ratios: &[f64], paper: &[Run], extension: &[Run]) -> String {
         "\nSignal-to-noise ratio: {} dB (the paper has 12)\n\nNRMSe{seeds}\n\n",
         spread(ratios.to_vec())
     );
-    text +=
-        "| model | protocol | Test-a | Test-a settled | Test-b | paper: Test-a | paper: Test-b |\n";
-    text += "|---|---|---|---|---|---|---|\n";
-    text += &rows(paper, published);
+    if !paper.is_empty() {
+        text += "| model | protocol | Test-a | Test-a settled | Test-b | paper: Test-a | paper: Test-b |\n";
+        text += "|---|---|---|---|---|---|---|\n";
+        text += &rows(paper, published);
+    }
     if !extension.is_empty() {
         text += &format!(
             "\nOur extension, which is not in the paper: affine models with a guarantee on ℙ (γ = {AFFINE_GAMMA})\n\n"
