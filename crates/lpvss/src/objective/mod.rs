@@ -84,20 +84,24 @@ pub struct Objective<'a> {
     /// The state at the start of each segment, and the loss's gradient for the state at its end.
     starts: Vec<f64>,
     end_gradients: Vec<f64>,
-    /// The starts where derivatives or errors were last taken. Trial weights begin there, so a bad trial leaves no trace.
+    /// The starts where derivatives or errors were last taken. Trial weights begin there, so a bad trial leaves no
+    /// trace.
     anchor: Vec<f64>,
     /// The weights that `starts` are linked for, with their loss.
     linked: Option<(Vec<f64>, f64)>,
     start_gradients: Vec<f64>,
 }
 
+/// A worker, with the version of the weights that it holds.
+type Loaded = (Box<dyn Worker>, u64);
+
 /// The workers, and room for the results of the groups in flight.
 struct Pool<'a> {
     family: Family,
     records: &'a [Record],
     options: Options,
-    /// One for each thread, with the version of the weights that it holds.
-    workers: Vec<Mutex<Option<(Box<dyn Worker>, u64)>>>,
+    /// One for each thread.
+    workers: Vec<Mutex<Option<Loaded>>>,
     version: u64,
     harvests: Vec<Harvest>,
 }
