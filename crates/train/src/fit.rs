@@ -5,7 +5,7 @@ use crate::diagnostics::{data_warnings, most_states, size_warning};
 use crate::meter::{Meter, SECOND};
 use crate::point::Point;
 use crate::refine::{Path, Refinement, iteration_work};
-use crate::search::{Forms, Search};
+use crate::search::{Forms, Search, side_by_side};
 use crate::split::{HeldOut, Split};
 use crate::start::move_inside;
 use crate::trial::Trial;
@@ -64,7 +64,30 @@ fn fit_in_pool(
     if options.from.is_none() && options.guarantee_choice() == GuaranteeChoice::Lipschitz {
         chosen = search.bound_gain(&chosen, options.gamma.unwrap_or(Gamma::Auto))?;
     }
-    let last = with_certified_predictor(&meter, data, refit(&meter, data, &split, &chosen)?)?;
+    let (mean, history) = (search.average(&chosen)?, chosen.history.clone());
+    let mut candidates = search.candidates(&chosen);
+    let last = match mean {
+        None => with_certified_predictor(&meter, data, refit(&meter, data, &split, &chosen)?)?,
+        Some((mean, members)) => {
+            let members = members
+                .iter()
+                .map(|member| refit(&meter, data, &split, member))
+                .collect::<Result<Vec<_>, _>>()?;
+            let mut candidate = mean.candidate();
+            (candidate.structure, candidate.chosen) =
+                (format!("{}, mean of {}", candidate.structure, members.len()), true);
+            candidates.iter_mut().for_each(|candidate| candidate.chosen = false);
+            candidates.push(candidate);
+            search.warnings.push(format!(
+                "the scheduling sweeps its range too seldom for the data to single out one model, so this is the mean of {} \
+                 that fit about equally well. More sweeps would mend that; a number of states gives a single model",
+                members.len()
+            ));
+            chosen = mean;
+            let point = side_by_side(&members)?;
+            Trial { history: members[0].history.clone(), ..measured(&meter, data, point)? }
+        }
+    };
     if !last.score.is_finite() {
         return Err(Error::Data(
             "the model overflows on this data: look for outliers in it".into(),
@@ -72,12 +95,7 @@ fn fit_in_pool(
     }
 
     let mut info = described(data, &channels, &last, options.from.as_ref());
-    info.history = [&chosen.history[..], &last.history[..]].concat();
-    for trial in search.tried.iter().filter(|trial| trial.score.is_finite()) {
-        let mut candidate = trial.candidate();
-        candidate.chosen = trial.point.family == chosen.point.family;
-        info.candidates.push(candidate);
-    }
+    (info.history, info.candidates) = ([history, last.history.clone()].concat(), candidates);
     let model = last.point.model()?;
     info.predictor_certificate = predictor::certificate(&model).map(|(p, _)| p);
     let model = model.with_info(info)?;
@@ -148,6 +166,11 @@ fn refit(meter: &Meter, data: &Dataset, split: &Split, chosen: &Trial) -> Result
     Ok(refinement.into_best())
 }
 
+/// A point with its errors on every sample.
+fn measured(meter: &Meter, data: &Dataset, point: Point) -> Result<Trial, Error> {
+    Ok(Refinement::new(meter, &Split::whole(&data.records), point, Path::Whole)?.into_best())
+}
+
 /// An innovation model with its gain turned down until the predictor has a certificate, if that costs no fit.
 fn with_certified_predictor(meter: &Meter, data: &Dataset, trial: Trial) -> Result<Trial, Error> {
     let is_certified = |point: &Point| {
@@ -166,8 +189,7 @@ fn with_certified_predictor(meter: &Meter, data: &Dataset, trial: Trial) -> Resu
             Component::K,
             &terms.map(|(k, m)| m * if k == 0 { constant } else { varying }).collect::<Vec<_>>(),
         );
-        let whole = Split::whole(&data.records);
-        let tried = Refinement::new(meter, &whole, point, Path::Fixed(trial.ridge))?.into_best();
+        let tried = measured(meter, data, point)?;
         if tried.score > 1.005 * trial.score {
             break;
         }
@@ -206,6 +228,5 @@ fn described(
         (&to_z * &trial.state_mean, &to_z * &trial.state_covariance * to_z.transpose());
     info.state_prior =
         Some(StatePrior::new(mean.iter().copied().collect(), covariance, noise.collect()));
-    info.candidates.clear();
     info
 }

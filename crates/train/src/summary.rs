@@ -49,7 +49,9 @@ pub fn candidate_table(model: &Model) -> String {
     };
     let gammas = if candidates.iter().any(|c| c.gamma.is_some()) { 11 } else { 0 };
     let errors = if model.architecture().innovation { "one-step predictions" } else { "free runs" };
-    let mut text = format!("Candidates (NRMSe of {errors}; * was chosen):\n");
+    let mut text = format!(
+        "Candidates (NRMSe of {errors}; * was chosen, as more weights must bring a clear gain):\n"
+    );
     let mut row = |mark: &str,
                    structure: &str,
                    [states, weights, gamma, training, held_out]: [&str; 5]| {

@@ -14,6 +14,8 @@ pub(super) struct Problem<'a> {
     pub mu: f64,
     /// How strongly the prior draws each weight to zero, over `ridge`.
     precision: Vec<f64>,
+    /// The weights of the Cayley transform's X, each with the weight of the state's bias that its column belongs to.
+    squared: Vec<(usize, usize)>,
     samples: f64,
     hessian: Vec<f64>,
 }
@@ -31,12 +33,20 @@ impl<'a> Problem<'a> {
                 *precision = if is_gain { 1.0 } else { 0.0 };
             }
         }
+        let biases = family.positions(Component::Bx);
+        let of_x = family
+            .positions(Component::X)
+            .into_iter()
+            .filter(|(entry, _)| entry.column < biases.len());
+        let squared = of_x.flat_map(|(entry, at)| at.into_iter().map(move |at| (at, entry.column)));
+        let squared = squared.map(|(at, state)| (at, biases[state].1[0])).collect();
         Self {
             objective,
             barrier: None,
             ridge: 0.0,
             mu: 0.0,
             precision,
+            squared,
             samples: samples as f64,
             hessian: Vec::new(),
         }
@@ -96,6 +106,11 @@ impl LeastSquares for Problem<'_> {
         {
             column[..count].copy_from_slice(of_loss);
             column[k] += 2.0 * self.ridge * self.precision[k];
+        }
+        // X enters as XᵀX, so Gauss-Newton sees no curvature where it passes zero, as it does for slow poles. What is
+        // missing is the errors' product with the state's effect on the outputs: a share of its largest size stands in.
+        for &(at, bias) in &self.squared {
+            hessian[at * (size + 1)] += (loss * self.hessian[bias * (count + 1)].abs()).sqrt();
         }
         self.add_prior(variables, gradient);
         loss + self.penalty(variables)

@@ -8,12 +8,13 @@ use crate::split::Split;
 use crate::trial::Trial;
 use rayon::prelude::*;
 
-/// The best trial of each start, the best first. The winner takes at most `iterations`.
+/// The best trial of each start, the best first. A round has `round` iterations, and the winner at most `iterations`.
 pub(crate) fn race(
     meter: &Meter,
     split: &Split,
     starts: Vec<Point>,
     path: Path,
+    round: usize,
     iterations: usize,
 ) -> Result<Vec<Trial>, Error> {
     let begin = |start| Refinement::new(meter, split, start, path);
@@ -21,7 +22,7 @@ pub(crate) fn race(
     let mut runners = runners.into_iter().collect::<Result<Vec<_>, _>>()?;
     let (mut trials, mut left) = (Vec::new(), iterations);
     while !runners.is_empty() {
-        let round = if runners.len() > 1 { (iterations / 8).max(6).min(left) } else { left };
+        let round = if runners.len() > 1 { round.min(left) } else { left };
         runners.par_iter_mut().for_each(|runner| runner.advance(round, iterations));
         runners.sort_by(|a, b| a.score().total_cmp(&b.score()));
         trials.extend(runners.drain(runners.len() / 2..).map(Refinement::into_best));

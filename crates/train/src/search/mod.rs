@@ -1,9 +1,11 @@
 //! Trying orders and structures, and choosing among them on held-out data.
 
+mod average;
 mod forms;
 mod gain;
 mod starts;
 
+pub(crate) use average::side_by_side;
 pub(crate) use forms::Forms;
 
 use crate::meter::{Meter, SECOND};
@@ -13,7 +15,7 @@ use crate::split::Split;
 use crate::start::Subspace;
 use crate::trial::Trial;
 use crate::{Error, FitOptions};
-use lpvss::{Architecture, Family, Scaling};
+use lpvss::{Architecture, Candidate, Family, Scaling};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 use std::collections::BTreeMap;
@@ -31,7 +33,7 @@ pub(crate) struct Search<'a> {
     /// For each order, the time-invariant trials, the best first.
     linear: BTreeMap<usize, Vec<Trial>>,
     /// The best trial of each form and order.
-    pub tried: Vec<Trial>,
+    tried: Vec<Trial>,
     pub warnings: Vec<String>,
 }
 
@@ -89,19 +91,21 @@ impl<'a> Search<'a> {
         let (simple, rich) = forms
             .split_at(forms.iter().position(|form| !form.is_time_invariant()).unwrap_or(0) + 1);
         self.scan(simple, &orders, budget * if rich.is_empty() { 6 } else { 2 } / 10)?;
-        let states = self.tried[self.choice()?].point.architecture().states;
-        // A poor form makes up for it with states, so the richest one starts from the lowest order again.
-        if let Some(richest) = rich.last().filter(|_| !self.is_done(u64::MAX)) {
+        // A poor form makes up for it with states, so a richer one starts from the lowest order again.
+        for (k, form) in rich.iter().enumerate() {
+            if self.is_done(u64::MAX) {
+                break;
+            }
+            let states = self.tried[self.choice()?].point.architecture().states;
             self.scan(
-                std::slice::from_ref(richest),
+                std::slice::from_ref(form),
                 &orders,
-                self.meter.spent() + budget * 4 / 10,
+                self.meter.spent() + budget * (1 + 2 * k as u64) / 10,
             )?;
-        }
-        for form in rich {
-            let states = states.min(self.tried[self.choice()?].point.architecture().states);
-            if self.find(&with_states(form, states)).is_none()
-                && !self.is_done(if orders.len() > 1 { budget } else { u64::MAX })
+            let reached = self.tried.last().map_or(0, |trial| trial.point.architecture().states);
+            if reached < states
+                && self.tried[self.choice()?].point.architecture().states == states
+                && !self.is_done(budget)
             {
                 self.try_form(form, states)?;
             }
@@ -116,14 +120,18 @@ impl<'a> Search<'a> {
 
     /// Tries forms at rising orders, until two orders in a row bring nothing to the last form.
     fn scan(&mut self, forms: &[Architecture], orders: &[usize], budget: u64) -> Result<(), Error> {
-        let (mut best, mut misses) = (f64::INFINITY, 0);
+        let (mut best, mut misses) = (None, 0);
         for &order in orders {
-            let mut score = f64::INFINITY;
+            let mut index = 0;
             for form in forms {
-                score = self.try_form(form, order)?;
+                index = self.try_form(form, order)?;
             }
-            (best, misses) =
-                if self.is_better(score, best) { (score, 0) } else { (best, misses + 1) };
+            let to_beat = best.map_or(f64::INFINITY, |best: usize| self.merit(&self.tried[best]));
+            (best, misses) = if self.is_better(self.merit(&self.tried[index]), to_beat) {
+                (Some(index), 0)
+            } else {
+                (best, misses + 1)
+            };
             if misses == 2 || self.is_done(budget) {
                 break;
             }
@@ -155,13 +163,25 @@ impl<'a> Search<'a> {
 
     /// Whether a score beats another by more than chance would.
     fn is_better(&self, score: f64, other: f64) -> bool {
-        let best = self.tried.iter().min_by(|a, b| a.score.total_cmp(&b.score));
-        let independent =
-            self.split.held_out_samples() as f64 / best.map_or(1.0, |best| best.correlation_time);
-        // Where the scheduling drifts, each held-out block also stands for a regime of its own.
-        let most = if self.forms.is_restrained { 0.15 } else { 0.03 };
-        let chance = (0.5 / independent.sqrt()).clamp(0.005, most);
+        let chance = (0.5 / (self.split.held_out_samples() as f64).sqrt()).clamp(0.005, 0.03);
         score * (1.0 + chance) + 1e-7 < other
+    }
+
+    /// The score that forms and orders are compared by. Where the scheduling drifts, held-out blocks share their
+    /// slow errors with the fitted ones and so miss an overfit. The weights are then charged for as in Akaike's
+    /// criterion, against the number of independent errors.
+    fn merit(&self, trial: &Trial) -> f64 {
+        let best = self
+            .tried
+            .iter()
+            .min_by(|a, b| a.score.total_cmp(&b.score))
+            .filter(|_| self.forms.is_restrained);
+        let values = (self.split.samples() * trial.training.len()) as f64;
+        trial.score
+            * (1.0
+                + best.map_or(0.0, |best| best.correlation_time - 1.0)
+                    * trial.point.weights.len() as f64
+                    / values)
     }
 
     /// The index of the wanted trial with the fewest weights that no other beats.
@@ -170,8 +190,8 @@ impl<'a> Search<'a> {
             self.tried.iter().enumerate().filter(|(_, t)| {
                 t.score.is_finite() && self.forms.is_wanted(t.point.architecture())
             });
-        let best = usable.clone().map(|(_, trial)| trial.score).fold(f64::INFINITY, f64::min);
-        let equals = usable.filter(|(_, trial)| !self.is_better(best, trial.score));
+        let best = usable.clone().map(|(_, trial)| self.merit(trial)).fold(f64::INFINITY, f64::min);
+        let equals = usable.filter(|(_, trial)| !self.is_better(best, self.merit(trial)));
         let chosen =
             equals.min_by_key(|(_, trial)| trial.point.weights.len()).map(|(index, _)| index);
         chosen.ok_or_else(|| {
@@ -179,25 +199,34 @@ impl<'a> Search<'a> {
         })
     }
 
+    /// The table that the choice was made from.
+    pub fn candidates(&self, chosen: &Trial) -> Vec<Candidate> {
+        let row = |trial: &Trial| {
+            let mut candidate = trial.candidate();
+            candidate.chosen = trial.point.family == chosen.point.family;
+            candidate
+        };
+        self.tried.iter().filter(|trial| trial.score.is_finite()).map(row).collect()
+    }
+
     fn family(&self, form: &Architecture, states: usize) -> Result<Family, Error> {
         Ok(Family::new(with_states(form, states), self.scaling.clone())?)
     }
 
-    /// Fits a form at an order, and gives its best score so far.
-    fn try_form(&mut self, form: &Architecture, states: usize) -> Result<f64, Error> {
+    /// Fits a form at an order, unless that is done, and gives its place among the trials.
+    fn try_form(&mut self, form: &Architecture, states: usize) -> Result<usize, Error> {
         let family = self.family(form, states)?;
+        if let Some(index) = self.tried.iter().position(|known| known.point.family == family) {
+            return Ok(index);
+        }
         let trial = if *form == self.forms.linear {
             self.linear(states)?[0].clone()
         } else {
             let starts = self.starts(&family)?;
             self.fit(starts, self.candidate_budget(&family))?
         };
-        match self.tried.iter_mut().find(|known| known.point.family == family) {
-            Some(known) if known.score <= trial.score => {}
-            Some(known) => *known = trial,
-            None => self.tried.push(trial),
-        }
-        Ok(self.find(family.architecture()).map_or(f64::INFINITY, |trial| trial.score))
+        self.tried.push(trial);
+        Ok(self.tried.len() - 1)
     }
 
     fn find(&self, architecture: &Architecture) -> Option<&Trial> {
@@ -243,9 +272,11 @@ impl<'a> Search<'a> {
         budget: u64,
     ) -> Result<Vec<Trial>, Error> {
         let family = &starts[0].family;
-        let most = if family.architecture().learned.is_some() { 1000 } else { 150 };
-        let iterations = (budget / iteration_work(family, split.samples())).clamp(16, most);
-        race(self.meter, split, starts, path, iterations as usize)
+        let most = if family.architecture().learned.is_some() { 1000 } else { 200 };
+        let affordable = (budget / iteration_work(family, split.samples())) as usize;
+        let iterations = affordable.clamp(16, most);
+        let round = (affordable / (3 * starts.len())).clamp(6, iterations / 2);
+        race(self.meter, split, starts, path, round, iterations)
     }
 
     /// Gives the chosen trial the iterations that its candidate's budget cut off.

@@ -4,7 +4,7 @@ use super::{Search, with_states};
 use crate::Error;
 use crate::meter::SECOND;
 use crate::point::Point;
-use crate::refine::{Path, Refinement, iteration_work};
+use crate::refine::{Path, Refinement, iteration_work, race};
 use crate::start::{certified, grow, lift, pole_bank};
 use crate::trial::Trial;
 use lpvss::{Family, Structure};
@@ -18,8 +18,14 @@ impl Search<'_> {
     pub(super) fn linear(&mut self, states: usize) -> Result<&[Trial], Error> {
         if !self.linear.contains_key(&states) {
             let family = self.family(&self.forms.linear, states)?;
+            let is_a_step = self.forms.wanted.iter().all(|form| !form.is_time_invariant());
+            let split = self.split.thinned(if is_a_step { LINEAR_SAMPLES } else { usize::MAX / 2 });
+            // A subspace model is near its minimum or far from any, so its error at the start tells which.
+            let models =
+                self.subspaces.iter().flat_map(|subspace| subspace.models(&family)).map(certified);
+            let measured = race(self.meter, &split, models.collect(), Path::Whole, 0, 0)?;
             let mut starts: Vec<Point> =
-                self.subspaces.iter().filter_map(|s| s.model(&family)).map(certified).collect();
+                measured.iter().take(2).map(|trial| trial.whitened().point).collect();
             let slowest = self.slowest();
             starts.push(pole_bank(&family, slowest, &mut self.rng));
             if let Some((_, lower)) = self.linear.range(..states).next_back() {
@@ -28,8 +34,6 @@ impl Search<'_> {
             } else {
                 starts.push(pole_bank(&family, slowest.sqrt(), &mut self.rng));
             }
-            let is_a_step = self.forms.wanted.iter().all(|form| !form.is_time_invariant());
-            let split = self.split.thinned(if is_a_step { LINEAR_SAMPLES } else { usize::MAX / 2 });
             let budget = if self.forms.wanted.iter().any(|form| !form.is_time_invariant()) {
                 SECOND / 4
             } else {
@@ -50,7 +54,8 @@ impl Search<'_> {
         (self.split.longest() as f64 / 8.0).min(allowed).clamp(2.0, 1e4)
     }
 
-    pub(super) fn starts(&mut self, family: &Family) -> Result<Vec<Point>, Error> {
+    /// Starts from simpler forms of the same order.
+    pub(super) fn fresh_starts(&mut self, family: &Family) -> Result<Vec<Point>, Error> {
         let (a, states) = (family.architecture(), family.architecture().states);
         let linear = self.linear(states)?.to_vec();
         let is_affine = matches!(a.structure, Structure::Affine { .. });
@@ -62,10 +67,8 @@ impl Search<'_> {
             sources = vec![linear[0].clone(); (affordable as usize).clamp(3, 8)];
         } else if !a.is_time_invariant() {
             if let Some(affine) = self.forms.affine.clone().filter(|_| !is_affine) {
-                if self.find(&with_states(&affine, states)).is_none() {
-                    self.try_form(&affine, states)?;
-                }
-                sources.extend(self.find(&with_states(&affine, states)).cloned());
+                let index = self.try_form(&affine, states)?;
+                sources.push(self.tried[index].clone());
             }
             // The best linear model need not lead to the best scheduled one: it may spend its states on imitating
             // the scheduling's effect.
@@ -77,20 +80,28 @@ impl Search<'_> {
             } else {
                 0
             }));
-            let bank = pole_bank(&linear[0].point.family, self.slowest().powf(0.7), &mut self.rng);
-            sources.push(Refinement::new(self.meter, self.split, bank, Path::Whole)?.into_best());
+            for power in [0.7, 1.0, 0.4].into_iter().take((affordable as usize / 2).max(1)) {
+                let bank =
+                    pole_bank(&linear[0].point.family, self.slowest().powf(power), &mut self.rng);
+                sources
+                    .push(Refinement::new(self.meter, self.split, bank, Path::Whole)?.into_best());
+            }
         }
-        let mut starts: Vec<Point> =
-            sources.iter().map(|source| lift(source, family, self.split, &mut self.rng)).collect();
+        Ok(sources.iter().map(|source| lift(source, family, self.split, &mut self.rng)).collect())
+    }
+
+    /// Those, and starts grown from the same form at a lower order.
+    pub(super) fn starts(&mut self, family: &Family) -> Result<Vec<Point>, Error> {
+        let (a, mut starts) = (family.architecture(), self.fresh_starts(family)?);
+        let (states, is_affine) = (a.states, matches!(a.structure, Structure::Affine { .. }));
         let lower = (0..states).rev().find_map(|order| self.find(&with_states(a, order)));
         if let Some(lower) = lower.filter(|lower| {
             lower.score.is_finite()
                 && lower.point.family.networks().len() == family.networks().len()
         }) {
             let lower = if is_affine { lower.whitened().point } else { lower.point.clone() };
-            for range in [0.6..1.0, 0.2..0.6] {
-                let slowest = self.slowest().powf(self.rng.random_range(range));
-                starts.push(grow(&lower, family, slowest, &mut self.rng));
+            for power in [0.9, 0.4] {
+                starts.push(grow(&lower, family, self.slowest().powf(power), &mut self.rng));
             }
         }
         Ok(starts)

@@ -14,9 +14,9 @@ const RIDGE: f64 = 1e-9;
 pub(crate) struct Subspace {
     /// Of windows [u; y] over the past and the future, sample by sample.
     covariance: Mat<f64>,
-    /// From the past to the states, the most predictive first.
-    to_state: Mat<f64>,
-    horizon: usize,
+    /// Maps from the past to the states, the most predictive first: one from all of it, and one from its inputs
+    /// alone, which spends no state on coloured noise.
+    to_states: Vec<Mat<f64>>,
 }
 
 impl Subspace {
@@ -57,11 +57,10 @@ impl Subspace {
         let count = firsts.len() as f64;
         let covariance = (products - &sums * sums.transpose() / count) / count;
 
-        let future = |outputs: bool| {
-            (width / 2..width).filter(|i| (i % (nu + ny) >= nu) == outputs).collect()
+        let part = |range: std::ops::Range<usize>, outputs: bool| {
+            range.filter(|i| (i % (nu + ny) >= nu) == outputs).collect::<Vec<_>>()
         };
-        let (past, inputs, outputs): (Vec<_>, Vec<_>, Vec<_>) =
-            ((0..width / 2).collect(), future(false), future(true));
+        let (inputs, outputs) = (part(width / 2..width, false), part(width / 2..width, true));
         let block = |rows: &[usize], columns: &[usize]| {
             Mat::from_fn(rows.len(), columns.len(), |i, j| covariance[(rows[i], columns[j])])
         };
@@ -69,27 +68,40 @@ impl Subspace {
         let given_inputs = |a: &[usize], b: &[usize]| {
             block(a, b) - block(a, &inputs) * &of_inputs * block(&inputs, b)
         };
-        let white_past = symmetric_power(given_inputs(&past, &past).as_ref(), -0.5, RIDGE);
-        // Whitening the future fully would chase directions that hold little but noise.
-        let white_future = symmetric_power(given_inputs(&outputs, &outputs).as_ref(), -0.5, 1e-4);
-        let cross = white_future * given_inputs(&outputs, &past) * &white_past;
-        let (_, directions) = principal_axes((cross.transpose() * &cross).as_ref());
-        let to_state = directions.subcols(0, outputs.len()).transpose() * white_past;
-        Some(Self { covariance, to_state, horizon })
+        let to_state = |past: Vec<usize>, whitening: f64| {
+            let white_past = symmetric_power(given_inputs(&past, &past).as_ref(), -0.5, RIDGE);
+            // Whitening the future fully would chase directions that hold little but noise.
+            let white_future =
+                symmetric_power(given_inputs(&outputs, &outputs).as_ref(), -whitening, 1e-4);
+            let cross = white_future * given_inputs(&outputs, &past) * &white_past;
+            let (_, directions) = principal_axes((cross.transpose() * &cross).as_ref());
+            let selection = Mat::from_fn(past.len(), width / 2, |i, j| f64::from(past[i] == j));
+            directions.subcols(0, outputs.len().min(past.len())).transpose()
+                * white_past
+                * selection
+        };
+        let to_states =
+            vec![to_state((0..width / 2).collect(), 0.5), to_state(part(0..width / 2, false), 0.0)];
+        Some(Self { covariance, to_states })
     }
 
-    /// The least-squares model on the first states, for a time-invariant family. It may be unstable.
-    pub fn model(&self, family: &Family) -> Option<Point> {
+    /// The models of a time-invariant family's order. They may be unstable.
+    pub fn models(&self, family: &Family) -> impl Iterator<Item = Point> {
+        self.to_states.iter().filter_map(|to_state| self.model(family, to_state))
+    }
+
+    /// The least-squares model on the first states.
+    fn model(&self, family: &Family, to_state: &Mat<f64>) -> Option<Point> {
         let a = family.architecture();
         let (nx, nu, ny, width) = (a.states, a.inputs, a.outputs, self.covariance.nrows());
-        if nx > self.horizon * ny {
+        if nx > to_state.nrows() {
             return None;
         }
         // Maps from a window to [x; u] and to [x⁺; y].
         let (mut before, mut after) =
             (Mat::<f64>::zeros(nx + nu, width), Mat::<f64>::zeros(nx + ny, width));
-        before.submatrix_mut(0, 0, nx, width / 2).copy_from(self.to_state.subrows(0, nx));
-        after.submatrix_mut(0, nu + ny, nx, width / 2).copy_from(self.to_state.subrows(0, nx));
+        before.submatrix_mut(0, 0, nx, width / 2).copy_from(to_state.subrows(0, nx));
+        after.submatrix_mut(0, nu + ny, nx, width / 2).copy_from(to_state.subrows(0, nx));
         (0..nu).for_each(|k| before[(nx + k, width / 2 + k)] = 1.0);
         (0..ny).for_each(|k| after[(nx + k, width / 2 + nu + k)] = 1.0);
         let moments = &self.covariance * before.transpose();
