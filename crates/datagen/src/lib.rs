@@ -6,3 +6,4 @@ pub mod paper;
 
 pub use excitation::{Multisine, gaussian, uniform};
 pub use measure::{Noise, measure};
+pub use rand;

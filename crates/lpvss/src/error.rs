@@ -19,6 +19,7 @@ pub enum Error {
     #[error(
         "the simulation overflowed at sample {sample}: the model is unstable there, or the signals are too large"
     )]
+    #[non_exhaustive]
     Overflow {
         /// The first such sample, counted from 1.
         sample: usize,
@@ -33,6 +34,7 @@ pub enum Error {
     #[error(
         "the model has format version {found} and this release reads up to {supported}: upgrade lpvss"
     )]
+    #[non_exhaustive]
     NewerFormat {
         /// The file's version.
         found: u32,
@@ -41,6 +43,7 @@ pub enum Error {
     },
     /// The file could not be read or written.
     #[error("{}: {source}", path.display())]
+    #[non_exhaustive]
     Io {
         /// The file.
         path: PathBuf,

@@ -27,6 +27,7 @@ pub use freeze::Frozen;
 pub use info::{Candidate, Info, Iteration, Signal, StatePrior};
 pub use lpvss_nn::Activation;
 pub use model::Model;
+pub use rand;
 pub use record::Record;
 pub use scaling::{Scale, Scaling};
 pub use stepper::Stepper;

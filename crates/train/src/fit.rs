@@ -1,18 +1,19 @@
 //! From a data set to the best model.
 
-use crate::dataset::{Channel, scaling};
+use crate::dataset::scaling;
 use crate::diagnostics::{data_warnings, most_states, size_warning};
-use crate::meter::{Meter, SECOND};
+use crate::finish::{described, measured, refit, with_certified_predictor};
+use crate::meter::Meter;
 use crate::point::Point;
-use crate::refine::{Path, Refinement, iteration_work};
+use crate::refine::{Path, Refinement};
 use crate::search::{Forms, Search, side_by_side};
-use crate::split::{HeldOut, Split};
+use crate::split::Split;
 use crate::start::move_inside;
 use crate::trial::Trial;
 use crate::{
     Dataset, Error, FitOptions, Gamma, GuaranteeChoice, Observer, Scores, predictor, range_warnings,
 };
-use lpvss::{Component, Info, Map, Model, StatePrior};
+use lpvss::{Map, Model};
 
 /// The result of [`fit`].
 #[derive(Clone, Debug)]
@@ -64,28 +65,18 @@ fn fit_in_pool(
     if options.from.is_none() && options.guarantee_choice() == GuaranteeChoice::Lipschitz {
         chosen = search.bound_gain(&chosen, options.gamma.unwrap_or(Gamma::Auto))?;
     }
-    let (mean, history) = (search.average(&chosen)?, chosen.history.clone());
-    let mut candidates = search.candidates(&chosen);
-    let last = match mean {
+    let (mut candidates, mut history) = (search.candidates(&chosen), chosen.history.clone());
+    let last = match search.average(&chosen)? {
         None => with_certified_predictor(&meter, data, refit(&meter, data, &split, &chosen)?)?,
         Some((mean, members)) => {
-            let members = members
-                .iter()
-                .map(|member| refit(&meter, data, &split, member))
-                .collect::<Result<Vec<_>, _>>()?;
-            let mut candidate = mean.candidate();
-            (candidate.structure, candidate.chosen) =
-                (format!("{}, mean of {}", candidate.structure, members.len()), true);
+            let mut row = mean.candidate();
+            (row.structure, row.chosen) =
+                (format!("{}, mean of {}", row.structure, members.len()), true);
             candidates.iter_mut().for_each(|candidate| candidate.chosen = false);
-            candidates.push(candidate);
-            search.warnings.push(format!(
-                "the scheduling sweeps its range too seldom for the data to single out one model, so this is the mean of {} \
-                 that fit about equally well. More sweeps would mend that; a number of states gives a single model",
-                members.len()
-            ));
-            chosen = mean;
-            let point = side_by_side(&members)?;
-            Trial { history: members[0].history.clone(), ..measured(&meter, data, point)? }
+            candidates.push(row);
+            (chosen, history) = (mean, members[0].history.clone());
+            let members = members.iter().map(|member| refit(&meter, data, &split, member));
+            measured(&meter, data, side_by_side(&members.collect::<Result<Vec<_>, _>>()?)?)?
         }
     };
     if !last.score.is_finite() {
@@ -117,7 +108,8 @@ fn fit_in_pool(
     if model.architecture().all_scheduling() == 0
         && options.chosen_map().is_some_and(|map| map != Map::Constant)
     {
-        warnings.push("there is no scheduling for the map to read, so the model is time-invariant: name scheduling signals, or learn some".into());
+        warnings.push("there is no scheduling for the map to read, so the model is time-invariant: name scheduling signals, or \
+             learn some".into());
     }
     Ok(Fit { model, training, held_out, warnings, interrupted: meter.was_cancelled() })
 }
@@ -150,83 +142,4 @@ fn continued(meter: &Meter, split: &Split, model: &Model) -> Result<Trial, Error
     let trial = Refinement::new(meter, split, point, Path::From(1e-3 * split.samples() as f64))?
         .into_best();
     Ok(if trial.point.architecture().clamp().is_some() { trial.whitened() } else { trial })
-}
-
-/// The chosen trial, refined on every sample with the regularisation that suited it.
-fn refit(meter: &Meter, data: &Dataset, split: &Split, chosen: &Trial) -> Result<Trial, Error> {
-    let whole = Split::whole(&data.records);
-    let has_seen_all =
-        whole.samples() == split.samples() && !matches!(split.held_out, HeldOut::Blocks(_));
-    let budget = SECOND * if chosen.point.architecture().learned.is_some() { 10 } else { 4 };
-    let iterations =
-        (budget / iteration_work(&chosen.point.family, whole.samples())).clamp(2, 20) as usize;
-    let mut refinement =
-        Refinement::new(meter, &whole, chosen.point.clone(), Path::Fixed(chosen.ridge))?;
-    refinement.advance(if has_seen_all { 0 } else { iterations }, iterations);
-    Ok(refinement.into_best())
-}
-
-/// A point with its errors on every sample.
-fn measured(meter: &Meter, data: &Dataset, point: Point) -> Result<Trial, Error> {
-    Ok(Refinement::new(meter, &Split::whole(&data.records), point, Path::Whole)?.into_best())
-}
-
-/// An innovation model with its gain turned down until the predictor has a certificate, if that costs no fit.
-fn with_certified_predictor(meter: &Meter, data: &Dataset, trial: Trial) -> Result<Trial, Error> {
-    let is_certified = |point: &Point| {
-        Ok::<_, Error>(predictor::certificate(&point.model()?).is_none_or(|(_, rate)| rate < 1.0))
-    };
-    if !trial.point.architecture().innovation || is_certified(&trial.point)? {
-        return Ok(trial);
-    }
-    // First the gain's dependence on p goes, then the gain itself. K = 0 has the model's own certificate.
-    for (constant, varying) in
-        [(1.0, 0.5), (1.0, 0.0), (0.8, 0.0), (0.6, 0.0), (0.3, 0.0), (0.0, 0.0)]
-    {
-        let mut point = trial.point.clone();
-        let terms = point.terms(Component::K).into_iter().enumerate();
-        point.set_terms(
-            Component::K,
-            &terms.map(|(k, m)| m * if k == 0 { constant } else { varying }).collect::<Vec<_>>(),
-        );
-        let tried = measured(meter, data, point)?;
-        if tried.score > 1.005 * trial.score {
-            break;
-        }
-        if is_certified(&tried.point)? {
-            return Ok(Trial { history: trial.history, ..tried });
-        }
-    }
-    Ok(trial)
-}
-
-/// The data's names with its ranges, which include those of a model that was continued, and where the state was.
-fn described(
-    data: &Dataset,
-    channels: &[Vec<Channel>; 3],
-    trial: &Trial,
-    from: Option<&Model>,
-) -> Info {
-    let mut info = data.info.clone();
-    [info.inputs, info.scheduling, info.outputs] =
-        channels.each_ref().map(|group| group.iter().map(|c| c.signal.clone()).collect());
-    for (p, earlier) in
-        info.scheduling.iter_mut().zip(from.iter().flat_map(|model| &model.info().scheduling))
-    {
-        p.range = [p.range[0].min(earlier.range[0]), p.range[1].max(earlier.range[1])];
-    }
-    if let (None, Some(earlier)) = (info.sample_time, from.map(Model::info)) {
-        (info.sample_time, info.time_unit) = (earlier.sample_time, earlier.time_unit.clone());
-    }
-    let to_z = trial.point.to_z();
-    let noise = trial
-        .training
-        .iter()
-        .zip(&trial.point.family.scaling().y)
-        .map(|(square, y)| square.sqrt() * y.scale);
-    let (mean, covariance) =
-        (&to_z * &trial.state_mean, &to_z * &trial.state_covariance * to_z.transpose());
-    info.state_prior =
-        Some(StatePrior::new(mean.iter().copied().collect(), covariance, noise.collect()));
-    info
 }

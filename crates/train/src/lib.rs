@@ -3,6 +3,7 @@
 mod dataset;
 mod diagnostics;
 mod evaluate;
+mod finish;
 mod fit;
 mod initial_state;
 mod linalg;

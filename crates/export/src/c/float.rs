@@ -40,7 +40,7 @@ fn shrink_affine(program: &mut Program, model: &Model) {
             }
             m.singular_values().map_or(f64::INFINITY, |values| values[0])
         };
-        model.family().vertices().iter().map(norm).fold(0.0, f64::max)
+        model.family().scaled_vertices().iter().map(norm).fold(0.0, f64::max)
     };
     // A term is rounded as a weight, as a bound of the box, and in each operation of the two sums.
     let roundings = (terms.ncols() + factors.ncols() + 2) as f64;

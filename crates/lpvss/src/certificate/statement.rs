@@ -77,10 +77,11 @@ fn two_runs(c: &Certificate, scheduled: bool) -> Vec<String> {
         ));
     }
     if let (Some(rate), Some(k)) = (c.rate, c.k) {
+        let overshoot =
+            if k <= 1.0 + 1e-12 { String::new() } else { format!("{} × ", at_least(k)) };
         lines.push(format!(
             "Contracting: two runs with the same input{same} converge{whatever}. After t samples their states differ \
-             by at most {} × {}^t times what they did at the start.",
-            at_least(k),
+             by at most {overshoot}{}^t times what they did at the start.",
             rate_at_least(rate)
         ));
     } else if c.gamma.is_none() {

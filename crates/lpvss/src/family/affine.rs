@@ -14,7 +14,8 @@ pub(super) struct Shrink {
 impl Family {
     /// The vertices of an affine model's box, in scaled units and with learned signals at ±1.
     /// A time-invariant model has one; other models have none.
-    pub fn vertices(&self) -> Vec<Vec<f64>> {
+    #[doc(hidden)]
+    pub fn scaled_vertices(&self) -> Vec<Vec<f64>> {
         let a = &self.architecture;
         if a.is_time_invariant() {
             return vec![vec![0.0; a.all_scheduling()]];
@@ -33,6 +34,7 @@ impl Family {
     }
 
     /// The [`positions`](Self::positions) of the guaranteed matrix of an affine model, by its row and column.
+    #[doc(hidden)]
     pub fn guaranteed_positions(&self) -> Vec<((usize, usize), Vec<usize>)> {
         let nx = self.architecture.states;
         let blocks = [
@@ -71,7 +73,7 @@ impl Family {
             (norm(m.as_ref()), m, terms)
         };
         let (divisor, m, terms) =
-            self.vertices().into_iter().map(at_vertex).max_by(|a, b| a.0.total_cmp(&b.0))?;
+            self.scaled_vertices().into_iter().map(at_vertex).max_by(|a, b| a.0.total_cmp(&b.0))?;
         if divisor <= 1.0 {
             return None;
         }

@@ -82,6 +82,7 @@ impl Family {
     /// Factors for rows and columns such that the guaranteed matrix is `rows[i] · M[i][j] · columns[j]` for a
     /// contraction M. That matrix is A for a contracting model and [A B; C D] for a Lipschitz one, on scaled signals.
     /// Both are empty without a guarantee.
+    #[doc(hidden)]
     pub fn contraction_factors(&self) -> (Vec<f64>, Vec<f64>) {
         contraction_factors(&self.architecture, &self.scaling)
     }

@@ -33,7 +33,7 @@ fn foreign_damaged_and_newer_files_are_told_apart() {
     for newer in [bytes, json.replace("\"version\": 1", "\"version\": 2").into_bytes()] {
         assert!(matches!(
             Model::from_bytes(&newer),
-            Err(Error::NewerFormat { found: 2, supported: 1 })
+            Err(Error::NewerFormat { found: 2, supported: 1, .. })
         ));
     }
 }

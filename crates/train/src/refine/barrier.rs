@@ -36,7 +36,7 @@ impl Barrier {
             .guaranteed_positions()
             .into_iter()
             .map(|((i, j), at)| (i, j, 1.0 / (rows[i] * columns[j] * (1.0 - a.epsilon)), at));
-        let vertices = family.vertices().into_iter().map(|p| [vec![1.0], p].concat());
+        let vertices = family.scaled_vertices().into_iter().map(|p| [vec![1.0], p].concat());
         Some(Self {
             entries: entries.collect(),
             vertices: vertices.collect(),

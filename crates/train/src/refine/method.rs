@@ -89,7 +89,7 @@ pub(crate) fn iteration_work(family: &Family, samples: usize) -> u64 {
         if crate::point::is_transformed(a) && !a.is_time_invariant() { nx.powi(3) } else { 0.0 };
     let nonlinear = if crate::point::is_linear_in_state(a) { 1.0 } else { 4.0 };
     let pass = nonlinear * (10.0 + 0.03 * (nx + 2.0) * (weights + transform));
-    let vertices = if a.clamp().is_some() { family.vertices().len() as f64 } else { 0.0 };
+    let vertices = if a.clamp().is_some() { family.scaled_vertices().len() as f64 } else { 0.0 };
     let guaranteed =
         family.guaranteed_positions().iter().map(|(_, at)| at.len()).sum::<usize>() as f64;
     let work = if family.weight_count() <= MOST_SECOND_ORDER {

@@ -1,4 +1,4 @@
-//! The one fitting loop: it relaxes the regularisation stage by stage, and keeps the iterate that predicts best.
+//! The one fitting loop: it relaxes the regularisation stage by stage, and keeps the stage that predicts best.
 
 mod barrier;
 mod correlation;
@@ -85,6 +85,7 @@ impl<'a> Refinement<'a> {
     ) -> Result<Self, Error> {
         let (family, nx) = (&start.family, start.architecture().states);
         let mut options = Options::default();
+        // A nonlinear model could fit a window's start with a state that no run ever reaches.
         (options.precision, options.state_ridge) =
             (meter.precision, if start.is_linear_in_state() { 1e-7 } else { 1e-4 });
         let judge = match &split.held_out {
@@ -173,7 +174,6 @@ impl<'a> Refinement<'a> {
             if self.finished || self.meter.cancelled() {
                 return;
             }
-            let mse = self.noise;
             if self.stage.iterations == 0 || self.method.is_second_order() {
                 self.problem.ridge = self.ridge();
                 self.problem.mu = BARRIER * self.ridge();
@@ -185,17 +185,16 @@ impl<'a> Refinement<'a> {
             self.meter.report(self.work, &stage_name, self.score());
 
             // Early stages only prepare the later ones, so they end sooner.
-            let worthwhile = (3e-4 * step.before).max(0.1 * self.kappa * mse);
-            let worthwhile = if matches!(self.path, Path::Fixed(_)) {
-                (1e-5 * step.before).min(10.0 * mse).max(0.1 * mse)
+            let is_final = matches!(self.path, Path::Fixed(_));
+            let worthwhile = if is_final {
+                (1e-5 * step.before).clamp(0.1 * self.noise, 10.0 * self.noise)
             } else {
-                worthwhile
+                (3e-4 * step.before).max(0.1 * self.problem.ridge)
             };
             self.stage.slow =
                 if step.before - step.after > worthwhile { 0 } else { self.stage.slow + 1 };
             self.stage.iterations += 1;
-            let long = self.stage.iterations >= (budget / 5).max(3)
-                && !matches!(self.path, Path::Fixed(_));
+            let long = self.stage.iterations >= (budget / 5).max(3) && !is_final;
             if !step.improved() || self.stage.slow >= 2 || long {
                 self.end_stage();
             }
@@ -234,7 +233,7 @@ impl<'a> Refinement<'a> {
         self.method.restart();
     }
 
-    /// Scores the variables, and keeps them if they are the best so far.
+    /// Makes the variables the current trial, with its errors.
     fn measure(&mut self) {
         let trial = &mut self.current;
         let weights = &self.variables[..trial.point.weights.len()];

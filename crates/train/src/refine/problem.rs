@@ -22,16 +22,18 @@ pub(super) struct Problem<'a> {
 
 impl<'a> Problem<'a> {
     pub fn new(objective: Objective<'a>, family: &Family, samples: usize) -> Self {
-        // The prior is a model that does not vary, so the constant part of each matrix is free.
+        // The prior is a quiet model that does not vary. It has no view on the poles, the offsets or the constant K.
         let mut precision = vec![1.0; family.weight_count()];
-        for network in family.networks() {
-            let (layer, own) =
-                (network.mlp.output_layer(), &mut precision[network.weights.clone()]);
-            own[layer.weights.clone()].fill(1.0);
-            for (precision, entry) in own[layer.biases.clone()].iter_mut().zip(&network.entries) {
-                let is_gain = matches!(entry.component, Component::B | Component::C | Component::D);
-                *precision = if is_gain { 1.0 } else { 0.0 };
-            }
+        for component in [
+            Component::A,
+            Component::X,
+            Component::Y,
+            Component::Z,
+            Component::Bx,
+            Component::By,
+            Component::K,
+        ] {
+            family.positions(component).iter().for_each(|(_, at)| precision[at[0]] = 0.0);
         }
         let biases = family.positions(Component::Bx);
         let of_x = family

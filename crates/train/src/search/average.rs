@@ -60,8 +60,16 @@ impl Search<'_> {
         }
         let mean = Refinement::new(self.meter, self.split, side_by_side(&members)?, Path::Whole)?
             .into_best();
-        let is_worthwhile = members.len() > 1 && mean.score < NEARLY * chosen.score;
-        Ok(is_worthwhile.then_some((mean, members)))
+        if members.len() == 1 || mean.score > NEARLY * chosen.score {
+            return Ok(None);
+        }
+        self.warnings.push(format!(
+            "the scheduling sweeps its range too seldom for the data to single out one model, so this is the mean of \
+             {} that fit about equally well. More sweeps would mend that; naming the number of states gives a single \
+             model",
+            members.len()
+        ));
+        Ok(Some((mean, members)))
     }
 }
 

@@ -75,11 +75,7 @@ impl Search<'_> {
             let distinct = linear
                 .windows(2)
                 .filter(|pair| pair[1].score > 1.001 * pair[0].score && pair[1].score.is_finite());
-            sources.extend(distinct.map(|pair| pair[1].clone()).take(if is_affine {
-                1
-            } else {
-                0
-            }));
+            sources.extend(distinct.map(|pair| pair[1].clone()).take(usize::from(is_affine)));
             for power in [0.7, 1.0, 0.4].into_iter().take((affordable as usize / 2).max(1)) {
                 let bank =
                     pole_bank(&linear[0].point.family, self.slowest().powf(power), &mut self.rng);

@@ -17,9 +17,9 @@ pub(super) fn draw_layers(
     weights: &mut [f64],
     rng: &mut impl Rng,
 ) {
-    let (weights, gain) = (&mut weights[network.weights.clone()], 0.7);
+    let weights = &mut weights[network.weights.clone()];
     for (depth, layer) in network.mlp.layers().iter().enumerate().take(layers) {
-        let size = if depth == 0 { gain } else { 1.0 } / (layer.inputs.max(1) as f64).sqrt();
+        let size = if depth == 0 { 0.7 } else { 1.0 } / (layer.inputs.max(1) as f64).sqrt();
         weights[layer.weights.clone()].fill_with(|| size * normal(rng));
         let spread = if depth == 0 { 1.0 } else { 0.2 };
         weights[layer.biases.clone()].fill_with(|| rng.random_range(-spread..spread));

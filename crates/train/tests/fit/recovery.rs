@@ -99,6 +99,33 @@ fn a_slow_pole_beside_drifting_scheduling_is_found_where_the_data_needs_it() {
 }
 
 #[test]
+fn fits_that_one_sweep_cannot_tell_apart_are_averaged() {
+    let plant = |seed, disturbance: f64| {
+        let (samples, rng) = (4000, &mut rng(seed));
+        let (u, w) = (gaussian(rng, samples, 1.0), gaussian(rng, samples, disturbance));
+        let (p, mut x, mut drift) =
+            ((0..samples).map(|t| t as f64 / 2000.0 - 1.0).collect::<Vec<_>>(), [0.0; 2], 0.0);
+        let step = |t: usize| {
+            drift = 0.995 * drift + w[t];
+            resonance(&mut x, u[t], p[t]) + drift
+        };
+        let y = (0..samples).map(step).collect();
+        Record::new(samples, u, p, y)
+    };
+    let fitted = fit(vec![plant(1, 0.01)], |o| o.map = Some(MapChoice::Linear));
+    let chosen = fitted.model.info().candidates.iter().find(|c| c.chosen).unwrap();
+    assert!(
+        chosen.structure.contains("mean of") && chosen.states == fitted.model.architecture().states,
+        "{fitted}"
+    );
+    assert!(fitted.model.certify().holds && error(&fitted, plant(2, 0.0)) < 0.08, "{fitted}");
+
+    let single =
+        fit(vec![plant(1, 0.01)], |o| (o.map, o.states) = (Some(MapChoice::Linear), Some(2)));
+    assert_eq!(single.model.architecture().states, 2);
+}
+
+#[test]
 fn experiments_of_different_lengths_with_gaps() {
     let mut records: Vec<Record> = (0..30).map(|k| linear(k, 25 + 3 * k as usize, 0.05)).collect();
     records
