@@ -21,6 +21,15 @@ fn header(columns: &[&str]) {
     println!("| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
 }
 
+/// The least time of each case. They take turns, so that a slow spell of the machine does not fall on one alone.
+fn in_turns<T, const N: usize>(cases: &[T; N], seconds: impl Fn(&T) -> f64) -> [f64; N] {
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..4 {
+        best.iter_mut().zip(cases).for_each(|(best, case)| *best = best.min(seconds(case)));
+    }
+    best
+}
+
 /// One pass over one record.
 fn pass_seconds(a: &Architecture, samples: usize, pass: Pass) -> f64 {
     let records = records(a, 1, samples);
@@ -46,7 +55,7 @@ pub fn threads() -> Result {
     let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     let pools = [pool(1)?, pool(2)?];
     let row = |name: &str, seconds: &(dyn Fn() -> f64 + Sync)| {
-        let [one, two] = pools.each_ref().map(|pool| pool.install(seconds));
+        let [one, two] = in_turns(&pools, |pool| pool.install(seconds));
         println!("| {name} | {one:.4} s | {two:.4} s | {:.2}× |", one / two);
     };
     header(&["work", "one thread", "two threads", "ratio"]);
