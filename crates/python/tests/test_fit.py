@@ -21,7 +21,15 @@ def much():
     return lpvss.generate("validation")[:200]
 
 
-def test_ctrl_c_raises_with_the_best_model_so_far(much):
+@pytest.fixture
+def ctrl_c():
+    """A background job inherits an ignored SIGINT, and Python then leaves it so."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_raises_with_the_best_model_so_far(much, ctrl_c):
     with pytest.raises(KeyboardInterrupt) as caught:
         lpvss.fit(much, progress=lambda _: signal.raise_signal(signal.SIGINT), **LONG)
     model = caught.value.model
