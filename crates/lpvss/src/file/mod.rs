@@ -62,7 +62,9 @@ impl Model {
             // A large data file is turned away by its first bytes.
             let mut file = std::fs::File::open(&path)?;
             (&mut file).take(4096).read_to_end(bytes)?;
-            if bytes.starts_with(MAGIC) || json_text(bytes).is_some() {
+            let decoded = from_utf16(&bytes[..bytes.len().min(8)]);
+            let start = decoded.as_ref().map_or(&bytes[..], |text| text.as_bytes());
+            if bytes.starts_with(MAGIC) || json_text(start).is_some() {
                 file.take(MAX_BYTES as u64).read_to_end(bytes)?;
             }
             Ok(())
@@ -135,7 +137,17 @@ fn json_text(bytes: &[u8]) -> Option<&[u8]> {
         .filter(|text| text.starts_with(b"{"))
 }
 
+/// UTF-16 with a byte order mark, as Windows PowerShell writes what it redirects.
+fn from_utf16(bytes: &[u8]) -> Option<String> {
+    let (mark, rest) = bytes.split_first_chunk()?;
+    let unit =
+        [u16::from_le_bytes, u16::from_be_bytes].into_iter().find(|unit| unit(*mark) == 0xfeff)?;
+    String::from_utf16(&rest.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>()).ok()
+}
+
 fn read_json(bytes: &[u8]) -> Result<Stored, Error> {
+    let decoded = from_utf16(bytes);
+    let bytes = decoded.as_ref().map_or(bytes, |text| text.as_bytes());
     let is_ours = |text: &&[u8]| {
         text.windows(JSON_FORMAT.len()).any(|window| window == JSON_FORMAT.as_bytes())
     };

@@ -39,6 +39,18 @@ fn foreign_damaged_and_newer_files_are_told_apart() {
 }
 
 #[test]
+fn json_in_utf16_gives_the_same_model() {
+    let model = random::model(&mut rng(0), &Architecture::new(2, 1, 1, 1));
+    for order in [u16::to_le_bytes, u16::to_be_bytes] {
+        let bytes: Vec<u8> =
+            format!("\u{feff}{}", model.to_json()).encode_utf16().flat_map(order).collect();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        assert_eq!(Model::load(file.path()).unwrap(), model);
+    }
+}
+
+#[test]
 fn a_mutated_file_with_a_mended_checksum_is_refused_or_usable() {
     let (rng, mut opened) = (&mut rng(7), 0);
     for a in random::architectures() {
