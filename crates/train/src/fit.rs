@@ -65,8 +65,12 @@ fn fit_in_pool(
     if options.from.is_none() && options.guarantee_choice() == GuaranteeChoice::Lipschitz {
         chosen = search.bound_gain(&chosen, options.gamma.unwrap_or(Gamma::Auto))?;
     }
+    let mean = search.average(&chosen)?;
+    if mean.is_none() {
+        chosen = search.widen(chosen)?;
+    }
     let (mut candidates, mut history) = (search.candidates(&chosen), chosen.history.clone());
-    let last = match search.average(&chosen)? {
+    let last = match mean {
         None => with_certified_predictor(&meter, data, refit(&meter, data, &split, &chosen)?)?,
         Some((mean, members)) => {
             let mut row = mean.candidate();

@@ -7,9 +7,10 @@ use crate::{Dataset, Error, FitOptions, NoiseChoice, StructureChoice};
 use lpvss::{Architecture, Guarantee, Learned, Map, Structure};
 
 /// With more scheduling signals, checking every vertex costs too much for a model that nobody asked for.
-const MOST_AUTO_AFFINE: usize = 8;
-/// The box passes the data's range by this share of it on each side.
-const MARGIN: f64 = 0.25;
+const MOST_AUTO_AFFINE: usize = 6;
+/// The box passes the data's range by this share of it on each side, or by the wide one if that costs no fit.
+const MARGIN: f64 = 0.025;
+const WIDE_MARGIN: f64 = 0.25;
 /// Beside drifting scheduling, the data must span at least so many time constants of the model.
 const SETTLINGS: f64 = 50.0;
 
@@ -19,6 +20,7 @@ pub(crate) struct Forms {
     /// The steps on the way to the others.
     pub linear: Architecture,
     pub affine: Option<Architecture>,
+    pub wide_box: Option<Vec<[f64; 2]>>,
     pub has_fixed_order: bool,
     /// Whether their rate α is faster than the user asked for.
     pub is_restrained: bool,
@@ -44,7 +46,8 @@ impl Forms {
             affine.guarantee = Guarantee::Contracting { alpha };
         }
         affine.innovation = options.noise == NoiseChoice::Innovation;
-        affine.structure = Structure::Affine { bounds: bounds(scheduling, &options.ranges)? };
+        affine.structure =
+            Structure::Affine { bounds: bounds(scheduling, &options.ranges, MARGIN)? };
         let mut linear = affine.clone();
         linear.map = Map::Constant;
         if options.learn_scheduling > 0 {
@@ -101,6 +104,7 @@ impl Forms {
             wanted,
             linear,
             affine,
+            wide_box: Some(bounds(scheduling, &options.ranges, WIDE_MARGIN)?),
             has_fixed_order: options.states.is_some(),
             is_restrained,
         })
@@ -112,6 +116,7 @@ impl Forms {
             wanted: vec![architecture.clone()],
             linear: architecture.clone(),
             affine: None,
+            wide_box: None,
             has_fixed_order: true,
             is_restrained: false,
         }
@@ -129,9 +134,13 @@ impl Forms {
 }
 
 /// The box of an affine model: the ranges that were given, and the data's with a margin for the rest.
-fn bounds(scheduling: &[Channel], ranges: &[(String, [f64; 2])]) -> Result<Vec<[f64; 2]>, Error> {
+fn bounds(
+    scheduling: &[Channel],
+    ranges: &[(String, [f64; 2])],
+    margin: f64,
+) -> Result<Vec<[f64; 2]>, Error> {
     let names: Vec<&str> = scheduling.iter().map(|p| p.signal.name.as_str()).collect();
-    let mut bounds: Vec<[f64; 2]> = scheduling.iter().map(with_margin).collect();
+    let mut bounds: Vec<[f64; 2]> = scheduling.iter().map(|p| with_margin(p, margin)).collect();
     for (name, range) in ranges {
         let loosely = |other: &&str| other.trim().eq_ignore_ascii_case(name.trim());
         let unambiguous = || {
@@ -155,9 +164,9 @@ fn bounds(scheduling: &[Channel], ranges: &[(String, [f64; 2])]) -> Result<Vec<[
     Ok(bounds)
 }
 
-fn with_margin(p: &Channel) -> [f64; 2] {
+fn with_margin(p: &Channel, share: f64) -> [f64; 2] {
     let [low, high] = p.signal.range;
-    let margin = MARGIN * if p.is_constant() { low.abs().max(1.0) } else { high - low };
+    let margin = share * if p.is_constant() { low.abs().max(1.0) } else { high - low };
     // Round ends read better, and are easier to type into a controller design.
     let unit = 10f64.powf(margin.log10().floor() - 1.0);
     let round = |steps: f64| significant(steps * unit, 15);

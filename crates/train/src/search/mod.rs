@@ -6,6 +6,7 @@ mod effort;
 mod forms;
 mod gain;
 mod starts;
+mod widen;
 
 pub(crate) use average::side_by_side;
 pub(crate) use forms::Forms;
@@ -21,8 +22,9 @@ use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 use std::collections::BTreeMap;
 
-/// The orders that are tried, until two in a row bring nothing.
+/// The orders that are tried.
 const ORDERS: [usize; 10] = [1, 2, 3, 4, 5, 6, 8, 10, 12, 16];
+const OVERTIME: u64 = 16 * SECOND;
 
 pub(crate) struct Search<'a> {
     meter: &'a Meter<'a>,
@@ -80,26 +82,25 @@ impl<'a> Search<'a> {
         let (simple, rich) = forms
             .split_at(forms.iter().position(|form| !form.is_time_invariant()).unwrap_or(0) + 1);
         self.scan(simple, &orders, budget * if rich.is_empty() { 6 } else { 2 } / 10)?;
-        // A poor form makes up for it with states, so a richer one starts from the lowest order again.
         for (k, form) in rich.iter().enumerate() {
-            if self.is_done(u64::MAX) {
-                break;
-            }
-            let states = self.tried[self.choice()?].point.architecture().states;
-            self.scan(
-                std::slice::from_ref(form),
-                &orders,
-                self.meter.spent() + budget * (1 + 2 * k as u64) / 10,
-            )?;
-            let reached = self.tried.last().map_or(0, |trial| trial.point.architecture().states);
-            if reached < states
-                && self.tried[self.choice()?].point.architecture().states == states
-                && !self.is_done(budget)
+            // A poor form makes up for it with states, so a richer one that shows promise starts from the lowest
+            // order again. Beside drifting scheduling, a form may win by needing fewer states.
+            if !self.is_done(u64::MAX)
+                && (self.forms.is_restrained || self.shows_promise(form, &orders)?)
             {
-                self.try_form(form, states)?;
+                let share = budget * (1 + 2 * k as u64) / 10;
+                self.scan(std::slice::from_ref(form), &orders, self.meter.spent() + share)?;
             }
         }
         let chosen = self.polish(self.choice()?)?;
+        let (order, highest) = (chosen.point.architecture().states, self.linear.keys().next_back());
+        if orders.len() > 1
+            && highest == Some(&order)
+            && chosen.score > 1e-6
+            && !self.meter.cancelled()
+        {
+            self.warnings.push(format!("the highest order that was tried, {order}, fits best: more states may fit better still"));
+        }
         if self.forms.is_restrained && !self.meter.cancelled() {
             self.unrestrain(chosen)
         } else {
@@ -107,21 +108,35 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Tries forms at rising orders, until two orders in a row bring nothing to the last form.
-    fn scan(&mut self, forms: &[Architecture], orders: &[usize], budget: u64) -> Result<(), Error> {
-        let (mut best, mut misses) = (None, 0);
-        for &order in orders {
-            let mut index = 0;
-            for form in forms {
-                index = self.try_form(form, order)?;
+    /// Whether a form becomes the choice at the chosen order, or at about half of it.
+    fn shows_promise(&mut self, form: &Architecture, orders: &[usize]) -> Result<bool, Error> {
+        let states = self.tried[self.choice()?].point.architecture().states;
+        let half = orders.iter().copied().find(|&order| 2 * order >= states).unwrap_or(states);
+        for order in [half, states] {
+            if self.try_form(form, order)? == self.choice()? {
+                return Ok(true);
             }
-            let to_beat = best.map_or(f64::INFINITY, |best: usize| self.merit(&self.tried[best]));
-            (best, misses) = if self.is_better(self.merit(&self.tried[index]), to_beat) {
-                (Some(index), 0)
-            } else {
-                (best, misses + 1)
+        }
+        Ok(false)
+    }
+
+    /// Tries forms at rising orders, until two more states bring nothing to the last form or the work passes
+    /// `budget`. While the error still falls fast, it may pass the whole search's budget by [`OVERTIME`].
+    fn scan(&mut self, forms: &[Architecture], orders: &[usize], budget: u64) -> Result<(), Error> {
+        let mut scanned: Vec<usize> = Vec::new();
+        for &order in orders {
+            let indices = forms.iter().map(|form| self.try_form(form, order));
+            scanned.extend(indices.collect::<Result<Vec<_>, _>>()?.pop());
+            // A pair of complex poles takes two orders to show.
+            let (earlier, recent) =
+                scanned.split_at(orders.partition_point(|&lower| lower + 2 <= order));
+            let best = |indices: &[usize]| {
+                indices.iter().map(|&k| self.merit(&self.tried[k])).fold(f64::INFINITY, f64::min)
             };
-            if misses == 2 || self.is_done(budget) {
+            let is_steep = best(recent) < 0.8 * best(earlier);
+            let limit =
+                if is_steep { budget.max(Self::budget(&self.forms) + OVERTIME) } else { budget };
+            if !self.is_better(best(recent), best(earlier)) || self.is_done(limit) {
                 break;
             }
         }

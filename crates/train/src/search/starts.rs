@@ -96,6 +96,10 @@ impl Search<'_> {
                 && lower.point.family.networks().len() == family.networks().len()
         }) {
             let lower = if is_affine { lower.whitened().point } else { lower.point.clone() };
+            // Where iterations are dear, grown starts are the better bet.
+            if self.candidate_budget(family) < 50 * iteration_work(family, self.split.samples()) {
+                starts.truncate(1);
+            }
             for power in [0.9, 0.4] {
                 starts.push(grow(&lower, family, self.slowest().powf(power), &mut self.rng));
             }

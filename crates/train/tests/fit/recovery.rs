@@ -24,6 +24,27 @@ fn the_order_and_the_simplest_sufficient_structure_are_chosen() {
 }
 
 #[test]
+fn the_box_is_wide_unless_the_plant_would_be_unstable_there() {
+    for (slope, reach) in [(0.2, 1.5), (0.45, 1.05)] {
+        let plant = |seed, noise| {
+            run(seed, 1000, 1, noise, |x, u, p| {
+                let y = x[0];
+                x[0] = (0.5 + slope * p[0]) * x[0] + u;
+                y
+            })
+        };
+        let fitted = fit(vec![plant(1, 0.02)], |o| {
+            (o.states, o.structure) = (Some(1), StructureChoice::Affine)
+        });
+        assert!(
+            (fitted.model.architecture().clamp().unwrap()[0][1] - reach).abs() < 0.02,
+            "{fitted}"
+        );
+        assert!(error(&fitted, plant(2, 0.0)) < 0.01, "{fitted}");
+    }
+}
+
+#[test]
 fn a_curved_dependence_gets_a_curved_map() {
     let plant =
         |seed, noise| run(seed, 2000, 1, noise, |x, u, p| resonance(x, u, (3.0 * p[0]).cos()));
