@@ -13,7 +13,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import h5py
 import numpy as np
@@ -24,7 +24,7 @@ ROOT = Path(__file__).resolve().parent.parent
 Signals = Iterator[tuple[str, np.ndarray]]
 
 
-def as_signal(name: str, array: np.ndarray, order: str) -> Signals:
+def as_signal(name: str, array: np.ndarray, order: Literal["C", "F"]) -> Signals:
     """Samples by channels, with time along the longest axis, if the array is real."""
     if array.dtype.kind in "fiub" and array.size > 0:
         array = np.atleast_1d(array)
@@ -119,14 +119,14 @@ def fault(reader: str, path: Path) -> str | None:
         if not np.array_equal(values, array, equal_nan=True):
             return f"the values of {name} differ"
         rounding = 1e-9 * np.nan_to_num(np.abs(array)).max()
-        for key, statistic in [("min", np.nanmin), ("max", np.nanmax), ("mean", np.nanmean)]:
-            if not np.allclose(
-                np.array(signal[key], float),
-                statistic(array, axis=0),
-                rtol=0,
-                atol=rounding,
-                equal_nan=True,
-            ):
+        statistics = {
+            "min": np.nanmin(array, axis=0),
+            "max": np.nanmax(array, axis=0),
+            "mean": np.nanmean(array, axis=0),
+        }
+        for key, statistic in statistics.items():
+            found = np.array(signal[key], float)
+            if not np.allclose(found, statistic, rtol=0, atol=rounding, equal_nan=True):
                 return f"the {key} of {name} differs"
     return None
 

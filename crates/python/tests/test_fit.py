@@ -29,6 +29,7 @@ def ctrl_c():
     signal.signal(signal.SIGINT, before)
 
 
+@pytest.mark.filterwarnings("ignore:too few samples")
 def test_ctrl_c_raises_with_the_best_model_so_far(much, ctrl_c):
     with pytest.raises(KeyboardInterrupt) as caught:
         lpvss.fit(much, progress=lambda _: signal.raise_signal(signal.SIGINT), **LONG)
