@@ -4,7 +4,7 @@ use crate::dataset::Channel;
 use crate::linalg::spectral_radius;
 use crate::summary::significant;
 use crate::{Dataset, Error};
-use lpvss::{Model, Record};
+use lpvss::{Frozen, Model, Record};
 
 /// The most states that the data can determine in a linear model.
 pub(crate) fn most_states(
@@ -92,13 +92,17 @@ pub(crate) fn data_warnings(
     warnings
 }
 
-/// Whether the model, frozen at the middle of its range, needs a good part of the longest record to settle.
-fn is_slow(model: &Model, output: &Channel) -> bool {
+/// The model's matrices at the middle of its scheduling range.
+pub(crate) fn frozen_at_middle(model: &Model) -> Result<Frozen, lpvss::Error> {
     let middle: Vec<f64> =
         model.scheduling_ranges().iter().map(|[low, high]| low.midpoint(*high)).collect();
+    model.freeze(&middle)
+}
+
+/// Whether the model, frozen at the middle of its range, needs a good part of the longest record to settle.
+fn is_slow(model: &Model, output: &Channel) -> bool {
     let samples = output.records.iter().map(|record| record.samples).max().unwrap_or(0) as f64;
-    model
-        .freeze(&middle)
+    frozen_at_middle(model)
         .is_ok_and(|frozen| spectral_radius(frozen.a.as_ref()).powf(samples / 10.0) > 0.37)
 }
 

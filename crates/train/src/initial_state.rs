@@ -1,6 +1,7 @@
 //! The state at the start of a record, from its first outputs.
 
 use crate::Error;
+use crate::point::is_linear_in_state;
 use faer::{Col, ColRef, Mat, MatMut, Side};
 use lpvss::{Model, Record, StatePrior};
 use lpvss_optim::{LeastSquares, LevenbergMarquardt};
@@ -36,7 +37,7 @@ pub fn initial_state(model: &Model, record: &Record, samples: usize) -> Result<V
     let mut problem = Posterior { model, record: record.slice(0..samples), prior, axes };
 
     // A nonlinear model may have several minima, so it also starts along the state's main axes.
-    let nonlinear = a.learned.is_some() || matches!(a.structure, lpvss::Structure::Lfr { .. });
+    let nonlinear = !is_linear_in_state(a);
     let solve = |start: usize| {
         let (mut xi, mut method) =
             (vec![0.0; nx], LevenbergMarquardt::new(if nonlinear { 1e-3 } else { 1e-14 }));

@@ -49,8 +49,12 @@ impl Point {
         self.family.architecture()
     }
 
-    pub fn is_linear_in_state(&self) -> bool {
-        is_linear_in_state(self.architecture())
+    /// The radius that the poles must stay within.
+    pub fn alpha(&self) -> f64 {
+        match self.architecture().guarantee {
+            Guarantee::Contracting { alpha } => alpha,
+            _ => 1.0,
+        }
     }
 
     pub fn terms(&self, component: Component) -> Vec<Mat<f64>> {

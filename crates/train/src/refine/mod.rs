@@ -13,7 +13,7 @@ pub(crate) use race::race;
 
 use crate::Error;
 use crate::meter::Meter;
-use crate::point::Point;
+use crate::point::{Point, is_linear_in_state};
 use crate::split::{HeldOut, Split};
 use crate::trial::{Trial, mean_root};
 use faer::Col;
@@ -87,7 +87,7 @@ impl<'a> Refinement<'a> {
         let mut options = Options::default();
         // A nonlinear model could fit a window's start with a state that no run ever reaches.
         (options.precision, options.state_ridge) =
-            (meter.precision, if start.is_linear_in_state() { 1e-7 } else { 1e-4 });
+            (meter.precision, if is_linear_in_state(start.architecture()) { 1e-7 } else { 1e-4 });
         let judge = match &split.held_out {
             HeldOut::Spans(records, spans) => {
                 let mut judge = Objective::new(family, records, options.clone())?;

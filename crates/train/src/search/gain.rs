@@ -1,6 +1,7 @@
 //! From the best contracting model to one with a gain bound.
 
 use super::{Search, with_states};
+use crate::diagnostics::frozen_at_middle;
 use crate::linalg::{inverse, norm};
 use crate::meter::SECOND;
 use crate::point::is_transformed;
@@ -137,9 +138,7 @@ impl Search<'_> {
 
 /// About the largest gain of the model with its scheduling held at the middle of its range.
 fn frozen_gain(model: &Model) -> f64 {
-    let middle: Vec<f64> =
-        model.scheduling_ranges().iter().map(|[low, high]| low.midpoint(*high)).collect();
-    let Ok(frozen) = model.freeze(&middle) else { return 0.0 };
+    let Ok(frozen) = frozen_at_middle(model) else { return 0.0 };
     let identity = Mat::<f64>::identity(frozen.a.nrows(), frozen.a.nrows());
     let twice = |m: &Mat<f64>| concat![[m, 0.0 * m], [0.0 * m, m]];
     let gain = |k: i32| {

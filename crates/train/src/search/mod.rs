@@ -55,7 +55,8 @@ impl<'a> Search<'a> {
             (160 / (nu + ny)).clamp(4, 40).max(least),
         ];
         horizons.dedup();
-        horizons.retain(|horizon| horizon * (nu + ny) <= 600);
+        // A fit that goes on from a model needs no linear start.
+        horizons.retain(|horizon| options.from.is_none() && horizon * (nu + ny) <= 600);
         let subspaces = horizons
             .into_iter()
             .filter_map(|horizon| Subspace::new(split, &scaling, horizon))

@@ -4,7 +4,7 @@ use super::random::normal;
 use crate::linalg::padded;
 use crate::point::{MATRICES, Point, is_transformed};
 use faer::Mat;
-use lpvss::{Component, Family, Guarantee};
+use lpvss::{Component, Family};
 use rand::Rng;
 
 /// Poles with time constants spread evenly in their logarithm, from one sample to `slowest`.
@@ -55,10 +55,7 @@ pub(crate) fn grow(source: &Point, family: &Family, slowest: f64, rng: &mut impl
 
 /// Makes a state a low-pass filter of a random mix of the inputs.
 fn add_pole(point: &mut Point, state: usize, time_constant: f64, rng: &mut impl Rng) {
-    let alpha = match point.architecture().guarantee {
-        Guarantee::Contracting { alpha } => alpha,
-        _ => 1.0,
-    };
+    let alpha = point.alpha();
     let (decay, nu) = ((-1.0 / time_constant.min(1e5)).exp(), point.architecture().inputs);
     let (component, value) = if is_transformed(point.architecture()) {
         // The scalar Cayley transform is (1 − X²)/(1 + X²).

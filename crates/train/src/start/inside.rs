@@ -4,7 +4,7 @@ use crate::linalg::{lyapunov, norm, spectral_radius};
 use crate::point::Point;
 use crate::refine::Barrier;
 use faer::{Mat, Side};
-use lpvss::{Component, Guarantee};
+use lpvss::Component;
 
 /// The largest norm of a start's M. The inverse Cayley transform needs a margin of 2ε.
 const LIMIT: f64 = 1.0 - 3e-6;
@@ -12,10 +12,7 @@ const LIMIT: f64 = 1.0 - 3e-6;
 /// A time-invariant point made stable, with a certificate.
 pub(crate) fn certified(mut point: Point) -> Point {
     let Some(a) = point.terms(Component::A).pop() else { return point };
-    let alpha = match point.architecture().guarantee {
-        Guarantee::Contracting { alpha } => alpha,
-        _ => 1.0,
-    };
+    let alpha = point.alpha();
     let radius = spectral_radius(a.as_ref()).max(1e-3 * alpha);
     // An unstable pole is mirrored: what the data shows is its distance from the circle.
     let mirrored = if radius < alpha { radius } else { (alpha * alpha / radius).max(0.9 * alpha) };
