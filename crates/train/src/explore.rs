@@ -6,10 +6,10 @@ use crate::diagnose::{Diagnosis, Mark, confirmed, has_long_transients, suspects,
 use crate::direct::simulate;
 use crate::meter::Meter;
 use crate::plan::{Forms, Parts, delayed, samples};
-use crate::search::{Arena, Search, cleaned, refitted};
+use crate::search::{Arena, Filtered, Search, cleaned, refitted};
 use crate::summary::significant;
 use crate::switched_on::Levels;
-use crate::trial::Trial;
+use crate::trial::{Trial, mean_root};
 use crate::tuning::TUNING;
 use crate::{
     Dataset, DelayChoice, DisturbanceChoice, Error, FitOptions, GuaranteeChoice, OutlierChoice,
@@ -73,7 +73,7 @@ impl<'a> Explorer<'a> {
     /// The direct candidates, on the data as they show that it should be read.
     pub fn explore(&self) -> Result<Explored<'a>, Error> {
         let (mut view, free) = self.first_view()?;
-        let (mut round, mut has_looked_for_delays) = (0, free.is_empty());
+        let (mut round, mut has_looked_for_delays, mut was_disturbed) = (0, free.is_empty(), false);
         loop {
             round += 1;
             let mut search = Search::new(
@@ -131,10 +131,16 @@ impl<'a> Explorer<'a> {
             }
             search.release_rate();
             let has_free_curve = search.free_curve().is_some();
+            let mut close = None;
             if self.options.disturbance == DisturbanceChoice::Auto && !self.forms.innovation {
-                search = search.filtered(!self.diagnosis.feedback.is_empty())?.unwrap_or(search);
+                match search.filtered(!self.diagnosis.feedback.is_empty(), was_disturbed)? {
+                    Filtered::Trusted(filtered) => (search, was_disturbed) = (filtered, true),
+                    Filtered::Close(filtered) => close = Some(filtered),
+                    Filtered::Rejected => {}
+                }
             }
-            let leader = self.on_all(&search, &view)?;
+            let sharpest = close.as_ref().unwrap_or(&search);
+            let leader = self.on_all(sharpest, &view)?;
             let (marks, matters) = self.screened(&leader, &view, true);
             let mut next = View { marks, ..view.clone() };
             if round < ROUNDS[1]
@@ -142,11 +148,11 @@ impl<'a> Explorer<'a> {
                 && self.meter.spent() < Search::budget(self.forms)
             {
                 if !free.is_empty()
-                    && (search.arena.is_filtered
+                    && (sharpest.arena.is_filtered
                         || leader.correlation_time > 1.1
                         || leader.order() > 1)
                 {
-                    next.delays = search.better_delays(
+                    next.delays = sharpest.better_delays(
                         &without(&self.data.records, &next.marks),
                         &view.delays,
                         &free,
@@ -156,6 +162,15 @@ impl<'a> Explorer<'a> {
                     view = next;
                     continue;
                 }
+            }
+            if let Some((search, levels)) = self.switched_on(&search, &next)? {
+                return Ok(Explored {
+                    search,
+                    view: next,
+                    filtered: None,
+                    has_free_curve,
+                    levels: Some(levels),
+                });
             }
             let filtered = Some(leader).filter(|_| search.arena.is_filtered);
             if let Some(filtered) = filtered.as_ref().filter(|_| self.forms.needs_network) {
@@ -168,11 +183,7 @@ impl<'a> Explorer<'a> {
                 search.try_scheduled()?;
                 search.climb()?;
             }
-            let switched =
-                if filtered.is_none() { self.switched_on(&search, &next)? } else { None };
-            let (search, levels) =
-                switched.map_or((search, None), |(search, levels)| (search, Some(levels)));
-            return Ok(Explored { search, view: next, filtered, has_free_curve, levels });
+            return Ok(Explored { search, view: next, filtered, has_free_curve, levels: None });
         }
     }
 
@@ -189,7 +200,7 @@ impl<'a> Explorer<'a> {
             || self.options.guarantee_choice() == GuaranteeChoice::Lipschitz);
         let is_possible = is_plain
             && parts.has_experiments
-            && !parts.is_counted
+            && !parts.is_weak
             && self.data.validation.is_empty()
             && forms.states.is_none_or(|states| states > 1);
         if !is_possible || self.meter.cancelled() || !has_long_transients(leader, parts.fitted()) {
@@ -214,8 +225,14 @@ impl<'a> Explorer<'a> {
         search.begin()?;
         search.try_scheduled()?;
         search.climb()?;
-        let is_as_good =
-            search.leader().is_ok_and(|own| own.score < TUNING.switched_on * leader.score);
+        let ([least, most], training) = (TUNING.switched_on, mean_root(&leader.training));
+        let score = if parts.is_counted {
+            free.arena.held_out(leader.clone())?.score
+        } else {
+            leader.score
+        };
+        let allowed = (score / training).clamp(least, most) * score;
+        let is_as_good = search.leader().is_ok_and(|own| own.score < allowed);
         Ok(is_as_good.then_some((search, levels)))
     }
 

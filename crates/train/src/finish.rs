@@ -171,9 +171,9 @@ fn all_findings(
     found.extend((search.arena.parts.is_weak && is_held_out).then(findings::weak_score));
     let (parts, is_rough) = (
         &search.arena.parts,
-        search
-            .leader()
-            .is_ok_and(|leader| !crate::search::is_noise(leader, search.arena.parts.fitted())),
+        search.leader().is_ok_and(|leader| {
+            !crate::search::is_noise(leader, search.arena.parts.fitted()) || leader.is_overfit()
+        }),
     );
     let memory = parts
         .memory

@@ -90,6 +90,7 @@ fn fit_in_pool(
     }
 
     // Select the simplest that no other beats, with its guarantee.
+    explored.search.try_rest()?;
     explored.search.stiffen()?;
     if let Some(alpha) =
         explored.search.arena.rate.filter(|_| !explored.search.arena.parts.has_experiments)

@@ -4,6 +4,7 @@ use crate::direct::{GROUPS, Noise, Pull, freedom};
 use crate::linalg::whitening;
 use crate::point::Point;
 use crate::series::mean;
+use crate::tuning::TUNING;
 use faer::{Col, Mat};
 use lpvss::{Architecture, Candidate, Iteration};
 
@@ -29,6 +30,8 @@ pub(crate) struct Trial {
     pub training: Vec<f64>,
     pub innovations: Vec<f64>,
     pub held_out: Option<Vec<f64>>,
+    /// The output values that a direct trial's errors in training were taken over.
+    pub values: usize,
     /// What trials on the same data are compared by: the mean RMS error to expect on new data.
     pub score: f64,
     /// The same from each block of the held-out data. Their mean is the score.
@@ -67,6 +70,7 @@ impl Trial {
             training: Vec::new(),
             innovations: Vec::new(),
             held_out: None,
+            values: 0,
             score: f64::INFINITY,
             blocks: Vec::new(),
             correlation_time: 1.0,
@@ -109,6 +113,11 @@ impl Trial {
             true => mean_root(&self.training),
             false => mean(defined.map(|square| square.max(1e-24).ln() / 2.0)).exp(),
         }
+    }
+
+    /// Whether its curves in p have drawn something that held-out data disowns, as a disturbance.
+    pub fn is_overfit(&self) -> bool {
+        !self.architecture().is_time_invariant() && self.score > TUNING.overfit * self.spread()
     }
 
     pub fn errors(&self) -> Iteration {

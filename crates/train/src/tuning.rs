@@ -54,6 +54,8 @@ pub(crate) struct Tuning {
     pub highest_order: usize,
     /// Up to this order A is full and each order is tried. Above, A is modal and the order is read from the data.
     pub low_order: usize,
+    /// An order counts as high if the low ones' held-out error is so many times its own.
+    pub high_order_gain: f64,
     /// A high order is cut as far as adds this share to the squared error. A refit wins most of that back.
     pub truncation: f64,
     /// The past and the future of the subspace method hold about so many values: a short pair, and a long one.
@@ -69,11 +71,11 @@ pub(crate) struct Tuning {
     pub candidate_budget: u64,
     /// The iterations of a round in a race, of a later stage, and of a refit with another part held out.
     pub iterations: [usize; 3],
-    /// An iteration is worthwhile if it gains one independent error and so many for each weight, but between these shares of the cost.
+    /// An iteration is worthwhile if it gains one independent error and so many for each weight and initial state, but between these shares of the cost.
     pub worthwhile: (f64, f64, f64),
     /// The Jacobian is condensed to so many rows for each weight, and so many more. JᵀJ is then right to a half.
     pub sketch_rows: (usize, usize),
-    /// The samples from which a noise filter's three numbers are estimated.
+    /// The samples from which a noise filter's four numbers are estimated.
     pub noise_samples: usize,
 
     /// The samples over which the inputs' amplitude is taken: enough to know that of noise to 5%.
@@ -100,17 +102,24 @@ pub(crate) struct Tuning {
 
     // Selection.
     /// More weights must lower the held-out error by so many standard errors, taken over so many blocks, but by at
-    /// least and at most these shares; the last is for scheduling that leaves lasting errors. A whole one would throw away many small gains that are real.
+    /// least and at most these shares; the last is for scheduling that leaves lasting errors, and for weights that
+    /// fit only noise. A whole one would throw away many small gains that are real.
     pub errors: f64,
     pub blocks: usize,
     pub margin: [f64; 3],
+    /// A network that nobody asked for must gain this share. Its score is flattered, since held-out data also stops its
+    /// fit, and it has no error bars.
+    pub network_gain: f64,
     /// A guarantee that raises the held-out error by this share is dear: worth any work to avoid, or giving up a faster rate.
     pub price: f64,
     /// Weights are tried without if that costs at most so many independent errors for each, and so many more.
     pub needless: (f64, f64),
     /// Experiments are taken for steps from rest unless that makes their held-out error so many times as large. Free
-    /// starts flatter it: held-out experiments share the transient, but other inputs would not.
-    pub switched_on: f64,
+    /// starts flatter it: held-out experiments share the transient, but other inputs would not. The more it
+    /// exceeds their training error, the less they have learned, and that ratio counts up to the second number.
+    pub switched_on: [f64; 2],
+    /// A held-out error of so many times the one in training is more than weights that fit white noise would cause.
+    pub overfit: f64,
     /// Errors count as white up to this correlation time, and as lasting from the second.
     pub lasting: [f64; 2],
     /// A noise filter is tried only if it leaves less than this share of an output's squared error.
@@ -145,6 +154,7 @@ pub(crate) const TUNING: Tuning = Tuning {
 
     highest_order: 72,
     low_order: 6,
+    high_order_gain: 1.3,
     truncation: 0.1,
     horizons: [24, 240],
     most_weights: 1200,
@@ -171,9 +181,11 @@ pub(crate) const TUNING: Tuning = Tuning {
     errors: 0.7,
     blocks: 20,
     margin: [0.002, 0.02, 0.15],
+    network_gain: 0.1,
     price: 0.3,
     needless: (2.0, 6.0),
-    switched_on: 2.0,
+    switched_on: [2.0, 4.0],
+    overfit: 1.25,
     lasting: [1.5, 4.0],
     filter_gain: 0.7,
     dependence: 0.08,

@@ -9,7 +9,7 @@ mod signals;
 mod suspects;
 
 pub(crate) use feedback::Feedback;
-pub(crate) use modes::{has_free_curve, has_long_transients, integrating_outputs};
+pub(crate) use modes::{has_free_curve, has_long_transients, has_slow_mode, integrating_outputs};
 pub(crate) use outliers::confirmed;
 pub(crate) use suspects::{Mark, suspects, without};
 

@@ -1,6 +1,6 @@
 //! What a model's slowest modes are: the plant's integrators, or curves that no input drives.
 
-use crate::direct::{blocks, modal, simulate};
+use crate::direct::{Noise, blocks, modal, simulate};
 use crate::linalg::spectral_radius;
 use crate::series::{mean, variation};
 use crate::trial::Trial;
@@ -15,6 +15,8 @@ struct Share {
     free: f64,
     /// From the inputs and the scheduling, beyond a straight line, which a bias would give too.
     driven: f64,
+    /// What of that passes the trial's noise filter.
+    filtered: f64,
 }
 
 /// For each mode with a time constant above `share` of the longest record, and for all of those together.
@@ -48,17 +50,23 @@ fn slow_shares(trial: &Trial, records: &[Record], share: f64) -> Vec<Vec<Share>>
             Component::Bx,
             &biases.map(|(k, bias)| bias * f64::from(k == 0)).collect::<Vec<_>>(),
         );
-        let of_output = |(whole, free): (&Vec<Vec<f64>>, Vec<Vec<f64>>)| {
+        let of_output = |(j, (whole, free)): (usize, (&Vec<Vec<f64>>, Vec<Vec<f64>>))| {
             let driven = whole
                 .iter()
                 .zip(&free)
-                .map(|(whole, free)| bent(whole.iter().zip(free).map(|(a, b)| a - b)));
+                .map(|(whole, free)| whole.iter().zip(free).map(|(a, b)| a - b));
+            let passed = |noise: &Noise| {
+                let new =
+                    driven.clone().flat_map(|values| noise.innovations(&Vec::from_iter(values)));
+                new.map(|value| value * value).sum()
+            };
             Share {
-                driven: driven.sum(),
+                filtered: trial.noise.get(j).map_or(0.0, passed),
+                driven: driven.map(bent).sum(),
                 free: free.iter().map(|values| variation(values.iter().copied())).sum(),
             }
         };
-        whole.iter().zip(simulate(&own, records).outputs).map(of_output).collect()
+        whole.iter().zip(simulate(&own, records).outputs).enumerate().map(of_output).collect()
     };
     groups.iter().map(of_group).collect()
 }
@@ -90,10 +98,20 @@ pub(crate) fn has_free_curve(trial: &Trial, records: &[Record]) -> bool {
         let is_idle = share.driven < chance(trial, j).max(1e-3 * share.free);
         is_idle && share.free > (10.0 * share.driven).max(0.1 * samples * trial.training[j])
     };
-    !trial.from_rest
-        && slow_shares(trial, records, 0.1)
-            .iter()
-            .any(|shares| shares.iter().enumerate().any(is_free))
+    // No filter is exact, and a mode that hardly shows through it only mends its shape.
+    let is_unseen = |(share, square): (&Share, &f64)| {
+        share.filtered < (2.0 * TUNING.significant).powi(2) * trial.correlation_time * square
+    };
+    let draws = |shares: &Vec<Share>| match trial.noise.is_empty() {
+        true => !trial.from_rest && shares.iter().enumerate().any(is_free),
+        false => shares.iter().zip(&trial.innovations).all(is_unseen),
+    };
+    slow_shares(trial, records, 0.1).iter().any(draws)
+}
+
+/// Whether a mode is so slow that it could be a disturbance's.
+pub(crate) fn has_slow_mode(trial: &Trial, records: &[Record]) -> bool {
+    !slow_shares(trial, records, 0.1).is_empty()
 }
 
 /// The outputs that are in good part a driven mode too slow for any record to show its end.

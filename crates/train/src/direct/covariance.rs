@@ -10,7 +10,7 @@ use super::sensitivity::{panels, rows::each_sample};
 use super::tape::System;
 use super::variables::{Variable, sketch_rows, variables};
 use crate::linalg::{add_gram, ridged_factor, solve_ridged, trace};
-use crate::series::known;
+
 use crate::trial::Trial;
 use faer::{Col, Mat, MatMut};
 use lpvss::Record;
@@ -42,14 +42,9 @@ pub(crate) fn covariance_root(trial: &Trial, records: &[Record]) -> Option<Mat<f
     }
     let (colours, (mixing, squares)): (Vec<_>, _) =
         (errors.iter().map(|series| Colour::of(series)).collect(), mixing(&errors));
-    // A filter's innovations have a size of their own, and the priors are weighed against that.
-    let size = squares / errors.iter().flat_map(|series| known(series)).count() as f64;
-    let unit = if trial.noise.is_empty() { trial.unit } else { size };
     drop(errors);
-    let (problem, count) = (
-        Problem::new(Trial { unit, ..trial.clone() }, records, variables.clone()),
-        variables.len(),
-    );
+    let (problem, count) =
+        (Problem::new(trial.clone(), records, variables.clone()), variables.len());
     let pass =
         Pass { problem: &problem, variables: &variables, records, colours: &colours, mixing };
     let Sums { plain, coloured, gradient } = Level::best().run_f64(pass);

@@ -7,7 +7,7 @@ use super::problem::Problem;
 use super::rollout::simulate;
 use super::variables::{iteration_work, variables};
 use crate::meter::Meter;
-use crate::series::{correlation_time, mean_square};
+use crate::series::{correlation_time, known, mean_square};
 use crate::trial::{Trial, mean_root};
 use crate::tuning::{SECOND, TUNING};
 use lpvss::{Architecture, Component, Iteration, Record};
@@ -19,6 +19,7 @@ pub(crate) fn measured(mut trial: Trial, records: &[Record]) -> Trial {
     let mut errors = run.errors(&trial, records);
     trial.training = errors.iter().map(|series| mean_square(series)).collect();
     trial.innovations.clone_from(&trial.training);
+    trial.values = errors.iter().map(|series| known(series).count()).sum();
     for (j, (noise, series)) in trial.noise.iter_mut().zip(&mut errors).enumerate() {
         *noise = Noise::of(series, *noise);
         trial.innovations[j] = noise.variance(series);
@@ -53,9 +54,11 @@ pub(crate) fn simpler_forms(
     let start = Trial { stiffness: [1.0; GROUPS], ..conditioned(trial) };
     let mut problem = Problem::new(start, records, variables(trial));
     let x = problem.start();
-    problem.linearize(&x, &mut x.clone(), &mut vec![0.0; x.len() * x.len()]);
+    let mut gradient = x.clone();
+    problem.linearize(&x, &mut gradient, &mut vec![0.0; x.len() * x.len()]);
     problem.evidence(&x).map_or(Vec::new(), |evidence| {
-        evidence.simpler_forms(trial.architecture().clone(), may_drop)
+        // Stiffer priors have shrunk the weights, which would make each seem less needed.
+        evidence.at_minimum(&gradient).simpler_forms(trial.architecture().clone(), may_drop)
     })
 }
 
@@ -125,6 +128,7 @@ impl<'a> Descent<'a> {
         let start = conditioned(&self.trial);
         let samples = self.records.iter().map(|record| record.samples).sum();
         let (work, name, all) = (iteration_work(&start, samples), start.stage(), variables(&start));
+        let unknowns = all.len() + start.order() * self.records.len();
         let mut problem = Problem::new(start, self.records, all);
         let (mut x, mut error, mut slow) = (problem.start(), mean_root(&self.trial.training), 0);
         // A refit takes undamped steps, so a second small one is worth waiting for only where it is cheap.
@@ -138,7 +142,7 @@ impl<'a> Descent<'a> {
                 problem.trial.history.push(Iteration::new(error, None));
             }
             self.meter.report(work, &name, error);
-            let worthwhile = ((1.0 + TUNING.worthwhile.0 * x.len() as f64) * problem.unit).clamp(
+            let worthwhile = ((1.0 + TUNING.worthwhile.0 * unknowns as f64) * problem.unit).clamp(
                 TUNING.worthwhile.1 * step.before.abs(),
                 TUNING.worthwhile.2 * step.before.abs(),
             );

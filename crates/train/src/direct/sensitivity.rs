@@ -253,8 +253,8 @@ impl<V: Lanes> Carry<V> {
             }
             for (j, (filter, noise)) in self.filters.iter_mut().zip(&system.trial.noise).enumerate()
             {
-                let (pole, [process, level, slope]) =
-                    (V::constant(system.isa, noise.pole()), filter);
+                let ([a, b], [process, level, slope]) = (noise.poles(), filter);
+                let (a, b) = (V::constant(system.isa, a), V::constant(system.isa, b));
                 for at in (j..tape.len * ny).step_by(ny) {
                     let (new, gain) = (&mut scratch.outputs[at], tape.steps[at].gain);
                     for r in 0..REGISTERS {
@@ -264,7 +264,8 @@ impl<V: Lanes> Carry<V> {
                     add(level, gain[1], new);
                     add(slope, gain[2], new);
                     for r in 0..REGISTERS {
-                        (process[r], level[r]) = (pole * process[r], level[r] + slope[r]);
+                        (process[r], level[r], slope[r]) =
+                            (a * process[r], level[r] + slope[r], b * slope[r]);
                     }
                 }
             }

@@ -104,8 +104,11 @@ impl Arena<'_> {
     }
 
     pub fn scored(&self, mut trial: Trial) -> Result<Trial, Error> {
-        trial.has_free_curve =
-            !self.allows_free_curves && has_free_curve(&trial, self.parts.fitted());
+        if self.is_filtered {
+            trial = super::centred(&trial, self.parts.fitted());
+        }
+        trial.has_free_curve = (self.is_filtered || !self.allows_free_curves)
+            && has_free_curve(&trial, self.parts.fitted());
         if self.parts.is_counted {
             trial.score = counted(&trial, self.parts.fitted(), 0);
             return Ok(trial);

@@ -39,7 +39,14 @@ impl<'a> Search<'a> {
         self.climb_by(Self::other_curves)?;
         while self.climb_by(Self::other_orders)? && self.climb_by(Self::other_curves)? {}
         self.climb_by(Self::constant_dynamics)?;
-        self.step(&self.leader()?.clone(), Self::fewer_matrices)
+        // Scheduling may be too weak to pay for every matrix, and yet pay for one.
+        let leader = self.leader()?.clone();
+        let is_affine = |trial: &Trial| *trial.architecture() == self.forms.affine(leader.order());
+        let affine = self.best(is_affine).filter(|_| leader.architecture().is_time_invariant());
+        if let Some(affine) = affine.filter(|_| self.forms.affine).cloned() {
+            self.step(&affine, Self::fewer_matrices)?;
+        }
+        self.step(&leader, Self::fewer_matrices)
     }
 
     /// Moves to such neighbours while one gets ahead, and says whether any did.
@@ -94,7 +101,7 @@ impl<'a> Search<'a> {
             std::cmp::Ordering::Greater => Some(self.grown(leader, order)?),
         });
         if leader.architecture().scheduled.a && !a.scheduled.a && !spline_shape(a).is_empty() {
-            starts.push(with_frozen_dynamics(leader, &family, self.arena.parts.fitted()));
+            starts.push(with_frozen_dynamics(leader, &starts[0], self.arena.parts.fitted()));
         }
         for start in &mut starts {
             start.is_modal = kind.is_modal;
@@ -133,11 +140,13 @@ impl<'a> Search<'a> {
         } else {
             (1.0 - gain * leader.correlation_time).min(2.0) + 2.0 * TUNING.margin[1]
         };
+        // A leader that fits noise is worse on new data than on its own, and only that has to be matched.
+        let least = if is_richer || leader.blocks.is_empty() { 0.0 } else { leader.score };
         let enough = if is_richer { 0.0 } else { leader.spread() * (1.0 - gain) };
-        Ok(Some((starts, Goal { rival: leader.spread() * rival, enough })))
+        Ok(Some((starts, Goal { rival: least.max(leader.spread() * rival), enough })))
     }
 
-    /// Coupled modes, a spline for a line, a finer spline along each signal, and the simpler ones.
+    /// Coupled modes, a line for a constant, a spline for a line, a finer spline along each signal, and the simpler ones.
     fn other_curves(&self, leader: &Trial, kind: &Kind) -> Vec<Kind> {
         let (a, shape, forms) =
             (leader.architecture(), spline_shape(leader.architecture()), self.forms);
@@ -163,7 +172,13 @@ impl<'a> Search<'a> {
             .map(|a| kind.shaped(a))
             .collect();
         kinds.extend(
-            (blocks(leader).len() > 1 && !a.is_time_invariant())
+            (a.is_time_invariant() && forms.affine).then(|| kind.shaped(forms.affine(a.states))),
+        );
+        kinds.extend(
+            (blocks(leader).len() > 1
+                && !a.is_time_invariant()
+                && (leader.order() <= TUNING.low_order
+                    || leader.correlation_time > TUNING.lasting[0]))
                 .then(|| Kind { is_modal: false, ..kind.clone() }),
         );
         kinds
@@ -243,7 +258,7 @@ impl<'a> Search<'a> {
         may_drop.then_some(form).into_iter().chain(finer).map(|form| kind.shaped(form)).collect()
     }
 
-    /// Without all that the normal equations say is not needed, and without half of it.
+    /// Without all that the normal equations say is not needed, and without half of it or, where that is cheap, any part.
     fn fewer_matrices(&self, leader: &Trial, kind: &Kind) -> Vec<Kind> {
         let may_drop = |matrix: Option<Component>| {
             !if matrix.is_some() {
@@ -254,6 +269,10 @@ impl<'a> Search<'a> {
             }
         };
         let forms = simpler_forms(leader, self.arena.parts.fitted(), may_drop);
+        let work = iteration_work(leader, samples(self.arena.parts.fitted()));
+        if 1000 * work < TUNING.candidate_budget {
+            return forms.into_iter().map(|form| kind.shaped(form)).collect();
+        }
         let halfway = forms
             .get(forms.len() / 2 - usize::from(forms.len() > 1))
             .filter(|_| forms.len() > 2 && leader.correlation_time > TUNING.lasting[0]);

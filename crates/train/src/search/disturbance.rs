@@ -5,8 +5,9 @@
 //! the inputs may explain its free-run errors little better than they explain the same errors at other times.
 
 use super::select::uncertainty;
-use super::{Arena, Search, refitted};
+use super::{Arena, Search, climb::Kind, refitted};
 use crate::Error;
+use crate::diagnose::has_slow_mode;
 use crate::direct::{Noise, explained, measured, simulate};
 use crate::series::{correlation, known, mean, robust_size};
 use crate::trial::{Trial, mean_root};
@@ -18,12 +19,21 @@ const SHIFTS: usize = 6;
 /// The errors to each side that give the level of a disturbance.
 const LEVEL: usize = 10;
 
+/// What came of a search through a filter.
+pub(crate) enum Filtered<'a> {
+    Trusted(Search<'a>),
+    /// Its errors follow the signals a little, as outliers or a wrong delay would make them. It shows those best.
+    Close(Search<'a>),
+    Rejected,
+}
+
 impl<'a> Search<'a> {
-    /// The search through a filter, if it is the one to trust. `has_feedback` says that the free run's is not.
-    pub fn filtered(&self, has_feedback: bool) -> Result<Option<Search<'a>>, Error> {
+    /// `has_feedback` says that the free run's search is not to be trusted, and `was_disturbed` that it was not with
+    /// other outliers or delays.
+    pub fn filtered(&self, has_feedback: bool, was_disturbed: bool) -> Result<Filtered<'a>, Error> {
         let (leader, records) = (self.leader()?, &self.arena.parts.all);
         if !leader.point.is_direct() {
-            return Ok(None);
+            return Ok(Filtered::Rejected);
         }
         let has_free_curve = self.free_curve().is_some();
         // Errors may last and yet be none that a filter of slow disturbances takes away, such as a resonance's.
@@ -36,11 +46,15 @@ impl<'a> Search<'a> {
                 .zip(&filtered.training)
                 .any(|(left, all)| *left < TUNING.filter_gain * all)
         };
-        let is_suspect = has_feedback
+        let is_disturbed = has_feedback
+            || was_disturbed
             || has_free_curve
             || (leader.correlation_time > TUNING.lasting[1] && is_slow());
-        if self.arena.meter.cancelled() || self.arena.parts.is_weak || !is_suspect {
-            return Ok(None);
+        // Or the leader has drawn the disturbance, with its curves or its slowest mode.
+        let is_suspect =
+            is_disturbed || leader.is_overfit() || has_slow_mode(leader, self.arena.parts.fitted());
+        if self.arena.meter.cancelled() || !is_suspect {
+            return Ok(Filtered::Rejected);
         }
         // Where there is no doubt about the cause, a model with small faults of its own is still the better one.
         let most = TUNING.dependence * if has_feedback || has_free_curve { 3.0 } else { 1.0 };
@@ -49,8 +63,10 @@ impl<'a> Search<'a> {
                 && dependence(trial, records) < most
                 && (has_feedback || inconsistency(trial, records) < TUNING.consistency[1])
         };
-        // The leader may have spent states on the disturbance, so the lowest orders get a hearing too.
-        let lower = (1..leader.order().min(3))
+        // The leader may have spent states on the disturbance, or the disturbance may hide one, so other orders get a
+        // hearing too.
+        let others = (1..leader.order().min(3))
+            .chain([leader.order() + 1])
             .filter_map(|order| self.best(|trial| trial.order() == order));
         let promises = |trial: &Trial| {
             let noise = vec![Noise::default(); leader.training.len()];
@@ -61,34 +77,53 @@ impl<'a> Search<'a> {
             }
             Ok::<_, Error>(passes(&trial, 2.0 * TUNING.dependence))
         };
-        let heard: Vec<&Trial> = lower.chain([leader]).filter(|_| !has_free_curve).collect();
+        // One state may be all that a large disturbance left to see, and such a search is soon repeated.
+        let is_open = has_free_curve
+            || 8 * (self.arena.meter.spent() - self.began) < Self::budget(self.forms)
+                && leader.order() == 1;
+        let heard: Vec<&Trial> = others.chain([leader]).filter(|_| !is_open).collect();
         let verdicts: Vec<_> = heard.into_par_iter().map(promises).collect();
-        if !has_free_curve && !verdicts.into_iter().collect::<Result<Vec<_>, _>>()?.contains(&true)
-        {
-            return Ok(None);
+        if !is_open && !verdicts.into_iter().collect::<Result<Vec<_>, _>>()?.contains(&true) {
+            return Ok(Filtered::Rejected);
         }
         let mut arena = Arena { is_filtered: true, ..self.arena.clone() };
         arena.parts.is_counted = true;
         let mut search = Search::new(arena, self.forms, 0);
         search.begin()?;
         search.try_scheduled()?;
+        // A filter takes up much of what scheduling explains, so the leader's own must not be overlooked.
+        let is_scheduled = !leader.architecture().is_time_invariant();
+        if is_scheduled && !search.tried.iter().any(|trial| Kind::of(trial) == Kind::of(leader)) {
+            search.try_one(vec![leader.followed_by(leader.point.clone())])?;
+        }
         search.climb()?;
-        let Ok(best) = search.leader() else { return Ok(None) };
+        let Ok(best) = search.leader() else { return Ok(Filtered::Rejected) };
+        let is_idle = best.spread() > TUNING.filter_gain * mean_root(&best.training);
+        if !is_disturbed && (is_idle || has_slow_mode(best, records)) {
+            return Ok(Filtered::Rejected);
+        }
         if !passes(best, most) {
-            return Ok(None);
+            let is_close =
+                passes(best, 2.0 * most) && inconsistency(best, records) < TUNING.consistency[0];
+            return Ok(if is_close { Filtered::Close(search) } else { Filtered::Rejected });
         }
         // A slow state forecasts a disturbance for a while, so held-out data decides only where the test leaves doubt.
-        let is_sure =
-            has_feedback || has_free_curve || inconsistency(best, records) < TUNING.consistency[0];
-        let is_worse = !is_sure && {
-            let judged = search.arena.held_out(centred(best, records))?;
-            let errors = if self.arena.parts.has_experiments { 1.0 } else { 3.0 };
-            judged.score
-                > leader.score
-                    + errors
-                        * uncertainty(leader, &judged).max(2.0 * TUNING.margin[1] * leader.score)
-        };
-        Ok((!is_worse).then_some(search))
+        // The test cannot see scheduling that the model lacks.
+        let lacks_scheduling = is_scheduled && best.architecture().is_time_invariant();
+        let is_sure = has_feedback
+            || has_free_curve
+            || (!lacks_scheduling && inconsistency(best, records) < TUNING.consistency[0]);
+        let is_worse = !is_sure
+            && (self.arena.parts.is_counted || {
+                let judged = search.arena.held_out(best.clone())?;
+                let errors = if self.arena.parts.has_experiments { 1.0 } else { 3.0 };
+                judged.score
+                    > leader.score
+                        + errors
+                            * uncertainty(leader, &judged)
+                                .max(2.0 * TUNING.margin[1] * leader.score)
+            });
+        Ok(if is_worse { Filtered::Rejected } else { Filtered::Trusted(search) })
     }
 
     /// The leader, or a trial that beats it, if that draws a curve that no input drives.

@@ -3,9 +3,9 @@
 use super::select::{beats, overflow, simplest};
 use super::{Goal, Search, climb::Kind, refitted};
 use crate::Error;
-use crate::direct::{iteration_work, modal, within};
+use crate::direct::{freedom, iteration_work, modal, within};
 use crate::meter::Meter;
-use crate::plan::{Forms, samples};
+use crate::plan::{Forms, samples, with_states};
 use crate::point::spline_shape;
 use crate::start::{certified, locally_contracting};
 use crate::trial::Trial;
@@ -57,7 +57,7 @@ impl Search<'_> {
     }
 
     /// A plant without a constant certificate is close to one that has, with a basis of the state that changes with p
-    /// or with a state more. `bound` is the best without either.
+    /// or with two states more. `bound` is the best without either.
     fn try_other_bases(&mut self, free: &Trial, mut bound: Trial) -> Result<Trial, Error> {
         let price = if self.left() > Self::budget(self.forms) / 4 {
             2.0 * TUNING.margin[1]
@@ -72,10 +72,20 @@ impl Search<'_> {
         if !self.forms.has_fixed_matrices {
             form.scheduled = Default::default();
         }
-        let (family, records) = (self.family(form)?, self.arena.parts.fitted());
-        if costs(&bound) && (family.weight_count() <= TUNING.most_weights || free.is_modal) {
-            let mut starts = vec![locally_contracting(free, &family, records)];
-            starts.extend(modal(free).filter(|_| !free.is_modal));
+        let modes =
+            if free.is_modal || free.order() <= 2 { Some(free.clone()) } else { modal(free) };
+        for more in [0, 2].into_iter().take(1 + usize::from(self.forms.states.is_none())) {
+            let family = self.family(with_states(&form, free.order() + more))?;
+            let is_small = family.weight_count() <= TUNING.most_weights;
+            if !(costs(&bound) && (is_small || (free.is_modal && more == 0))) {
+                break;
+            }
+            let (source, records) =
+                (if more == 0 { Some(free) } else { modes.as_ref() }, self.arena.parts.fitted());
+            let mut starts = Vec::from_iter(
+                source.and_then(|source| locally_contracting(source, &family, records)),
+            );
+            starts.extend(modal(free).filter(|_| !free.is_modal && more == 0));
             let inside = |start: Trial| {
                 let start = refitted(self.arena.meter, records, start, 0)?;
                 Ok(self.inside(&start)?.0)
@@ -83,14 +93,6 @@ impl Search<'_> {
             let starts: Vec<Result<Trial, Error>> = starts.into_par_iter().map(inside).collect();
             let other = self.try_one(starts.into_iter().collect::<Result<_, _>>()?)?;
             bound = other.filter(|other| other.score < bound.score).unwrap_or(bound);
-        }
-        while self.forms.states.is_none() && costs(&bound) && bound.order() < free.order() + 2 {
-            let start = self.grown(&bound, bound.order() + 1)?;
-            let Some(larger) = self.try_one(vec![start])?.filter(|larger| beats(larger, &bound))
-            else {
-                break;
-            };
-            bound = larger;
         }
         Ok(bound)
     }
@@ -147,12 +149,19 @@ pub(crate) fn finished(
     if !is_affine || wide.guarantee.gamma().is_some() || wide == *last.architecture() {
         return Ok(last);
     }
-    let (start, has_moved) =
-        certified(&last, &Family::new(wide, last.point.family.scaling().clone())?);
+    let wide = Family::new(wide, last.point.family.scaling().clone())?;
+    let (mut start, has_moved) = certified(&last, &wide);
     if !has_moved || work * 20 > if is_learned { 10 * SECOND } else { SECOND } {
         return Ok(if has_moved { last } else { start });
     }
+    if is_direct {
+        start = within(meter, &last, &wide, records).0;
+    }
     let wide =
         Trial { history: last.history.clone(), ..refitted(meter, records, start, iterations)? };
-    Ok(if wide.spread() < (1.0 + TUNING.margin[0]) * last.spread() { wide } else { last })
+    // What the weights gained by chance is no loss.
+    let chance = if is_direct { freedom(&last) as f64 / (2 * last.values) as f64 } else { 0.0 };
+    let is_free =
+        wide.spread() < (1.0 + chance.clamp(TUNING.margin[0], TUNING.margin[1])) * last.spread();
+    Ok(if is_free { wide } else { last })
 }

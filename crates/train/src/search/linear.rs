@@ -54,7 +54,7 @@ impl Search<'_> {
                 // Once a scheduled model is close, the climb looks for such a pair at less cost.
                 let is_close =
                     !best.architecture().is_time_invariant() && best.spread() < TUNING.close;
-                order > best.order() + 2 - usize::from(is_close)
+                !(best.order() + 1..=best.order() + 2 - usize::from(is_close)).contains(&order)
                     || self.left() == 0
                     || is_noise(best, self.arena.parts.fitted())
             }) {
@@ -117,15 +117,16 @@ impl Search<'_> {
         Ok(trials)
     }
 
+    /// The states that predict the outputs better than chance would. Scheduling may hide a mode from every linear fit,
+    /// but not from this.
+    pub(super) fn seen_order(&self) -> usize {
+        let orders = self.subspaces.iter().map(|subspace| subspace.order);
+        orders.max().unwrap_or(0).min(self.forms.most_states)
+    }
+
     /// The high order from which the subspace models gain little more, if they promise more than the low ones gave.
     fn knee(&self) -> Result<Option<usize>, Error> {
-        let seen = self
-            .subspaces
-            .iter()
-            .map(|subspace| subspace.order)
-            .max()
-            .unwrap_or(0)
-            .min(self.forms.most_states);
+        let seen = self.seen_order();
         let Some(best) = self.best(|_| true).filter(|_| seen > TUNING.low_order && self.left() > 0)
         else {
             return Ok(None);

@@ -18,7 +18,7 @@ mod scheduled;
 mod select;
 
 pub(crate) use attempt::{Arena, Goal, refitted};
-pub(crate) use disturbance::{centred, cleaned, is_noise};
+pub(crate) use disturbance::{Filtered, centred, cleaned, is_noise};
 pub(crate) use guarantee::finished;
 
 use crate::Error;

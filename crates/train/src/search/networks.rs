@@ -69,8 +69,8 @@ impl Search<'_> {
                 continue;
             }
             let Some(mut best) = self.network(&with_states(&form, order))? else { continue };
-            let can_win =
-                !is_optional || direct.is_some_and(|direct| best.score < 1.1 * direct.score);
+            let rival = direct.filter(|_| is_optional).map_or(f64::INFINITY, |direct| direct.score);
+            let can_win = best.score < rival;
             let most =
                 if is_optional { forms.most_states.min(free_order + 2) } else { forms.most_states };
             for step in [1, -1].into_iter().filter(|_| forms.states.is_none() && can_win) {
@@ -92,7 +92,9 @@ impl Search<'_> {
                     break;
                 }
             }
-            finalists.push(best);
+            finalists.extend(
+                Some(best).filter(|best| (1.0 + TUNING.network_gain) * best.score <= rival),
+            );
         }
         Ok(finalists)
     }

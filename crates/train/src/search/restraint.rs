@@ -25,6 +25,33 @@ impl Search<'_> {
             || (was_held && beats(&free, leader) && is_noise(&free, records)))
     }
 
+    /// Where the scheduling is as good as a clock, a slow mode's initial state and its bias can draw any curve
+    /// together. So the leader begins at rest, unless held-out data objects.
+    pub fn try_rest(&mut self) -> Result<(), Error> {
+        let (Ok(leader), parts) = (self.leader().cloned(), &self.arena.parts) else {
+            return Ok(());
+        };
+        let is_open = parts.memory.is_some()
+            && leader.point.is_direct()
+            && !leader.from_rest
+            && !self.forms.is_settled;
+        if !is_open || is_noise(&leader, parts.fitted()) {
+            return Ok(());
+        }
+        let start = Trial { from_rest: true, ..leader.clone() };
+        let resting = self.arena.scored(refitted(
+            self.arena.meter,
+            parts.fitted(),
+            start,
+            TUNING.iterations[1],
+        )?)?;
+        if resting.score.is_finite() && !beats(&leader, &resting) {
+            self.tried.retain(|trial| beats(&resting, trial));
+            self.keep(resting);
+        }
+        Ok(())
+    }
+
     /// Where the errors are the model's own, scheduling can fit them by chance. So the leader gets the stiffest
     /// prior on its scheduling that held-out data does not object to.
     pub fn stiffen(&mut self) -> Result<(), Error> {

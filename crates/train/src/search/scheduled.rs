@@ -34,9 +34,9 @@ impl Search<'_> {
         // A linear model may spend states on imitating the scheduling, but not if it gains much from each.
         let is_high = self
             .best(|trial| trial.order() <= TUNING.low_order)
-            .is_some_and(|low| low.score > (1.0 + TUNING.price) * linear.score);
+            .is_some_and(|low| low.score > TUNING.high_order_gain * linear.score);
         if !is_high {
-            self.scan(Self::scheduled)?;
+            self.scan(Self::scheduled_or_seen)?;
         }
         let is_ahead = |trial: &Trial| {
             !trial.architecture().is_time_invariant() && trial.score < 0.5 * linear.score
@@ -49,6 +49,21 @@ impl Search<'_> {
             self.scheduled(linear.order())?;
         }
         Ok(())
+    }
+
+    /// While a mode is missing, the others fit badly and slowly. So if the first orders were far off, the one that the
+    /// data shows comes before the last of the low ones.
+    fn scheduled_or_seen(&mut self, order: usize) -> Result<Option<Trial>, Error> {
+        let is_close = |trial: &Trial| trial.spread() < TUNING.close;
+        let seen = self.seen_order();
+        let is_lost = order + 1 == TUNING.low_order && self.best(is_close).is_none();
+        if is_lost && (TUNING.low_order + 1..=2 * TUNING.low_order).contains(&seen) {
+            let trial = self.scheduled(seen)?.filter(is_close);
+            if trial.is_some() {
+                return Ok(trial);
+            }
+        }
+        self.scheduled(order)
     }
 
     /// A plant's curves would buy an affine model extra states, so the order is sought with a spline where that is cheap.

@@ -21,18 +21,34 @@ pub(super) fn uncertainty(trial: &Trial, other: &Trial) -> f64 {
 
 /// Whether a trial beats another by more than chance would.
 pub(super) fn beats(trial: &Trial, other: &Trial) -> bool {
+    let [least, most, rough] = TUNING.margin;
     // A counted score has been charged for its weights already.
-    let least = if trial.blocks.is_empty() { 0.0 } else { TUNING.margin[0] };
-    // Scheduling that leaves lasting errors may owe a large gain to luck.
-    let is_rough =
-        trial.correlation_time > TUNING.lasting[1] && !trial.architecture().is_time_invariant();
-    trial.score
-        * (1.0
-            + (TUNING.errors * uncertainty(trial, other) / trial.score)
-                .min(TUNING.margin[1 + usize::from(is_rough)])
-                .max(least))
-        + 1e-7
-        < other.score
+    let margin = if trial.blocks.is_empty() {
+        0.0
+    } else if gains_only_noise(trial, other) {
+        rough
+    } else {
+        // Scheduling that leaves lasting errors may owe a large gain to luck.
+        let is_rough =
+            trial.correlation_time > TUNING.lasting[1] && !trial.architecture().is_time_invariant();
+        let chance = TUNING.errors * uncertainty(trial, other) / trial.score;
+        // Errors that last are fewer independent ones, however well two trials agree on them.
+        chance
+            .min(if is_rough { rough } else { most })
+            .max((least * trial.correlation_time.sqrt()).min(most))
+    };
+    trial.score * (1.0 + margin) + 1e-7 < other.score
+}
+
+/// Whether the other leaves white errors, of which this one's further weights take too little for Akaike's criterion.
+/// That test is far sharper than held-out runs, in which a slow mode gathers error by chance.
+fn gains_only_noise(trial: &Trial, other: &Trial) -> bool {
+    let gain = trial.values as f64 * (other.spread() / trial.spread()).ln();
+    trial.point.is_direct()
+        && other.point.is_direct()
+        && other.correlation_time < TUNING.lasting[0]
+        && trial.unknowns() > other.unknowns()
+        && gain < (trial.unknowns() - other.unknowns()) as f64
 }
 
 /// The simplest trial that the best does not beat. One that draws a free curve counts only if all do.

@@ -1,16 +1,13 @@
 //! The same matrices as other functions of p: affine ones, another spline, or constants.
 
 use crate::direct::GROUPS;
-use crate::linalg::{
-    inverse, lyapunov, principal_axes, solve_ridged, spectral_radius, symmetric_power,
-};
+use crate::linalg::solve_ridged;
 use crate::point::{MATRICES, Point, Support, spline_shape};
-use crate::series::mean;
 use crate::trial::Trial;
 use faer::Mat;
 use lpvss::{Component, Family, Record};
 
-const POINTS: usize = 500;
+pub(super) const POINTS: usize = 500;
 /// Points all over the range count this much beside the data's, so that cells without data follow the source too.
 const ELSEWHERE: f64 = 0.1;
 
@@ -36,13 +33,11 @@ pub(crate) fn rebased(source: &Trial, family: &Family, records: &[Record]) -> Tr
     }
 }
 
-/// The same for a family with a constant A, which is the source's at a typical p. Where only the basis of the state
+/// The `rebased` start of a family with a constant A, with the source's A at a typical p. Where only the basis of the state
 /// changes with p, that one has the right poles, and the mean has not.
-pub(crate) fn with_frozen_dynamics(source: &Trial, family: &Family, records: &[Record]) -> Trial {
-    let ([old, _], mut start) = (
-        features(&source.point.family, family, records, POINTS / 4),
-        rebased(source, family, records),
-    );
+pub(crate) fn with_frozen_dynamics(source: &Trial, rebased: &Trial, records: &[Record]) -> Trial {
+    let mut start = rebased.clone();
+    let [old, _] = features(&source.point.family, &start.point.family, records, POINTS / 4);
     let (terms, mean) =
         (source.point.terms(Component::A), start.point.terms(Component::A).swap_remove(0));
     let seen =
@@ -52,44 +47,12 @@ pub(crate) fn with_frozen_dynamics(source: &Trial, family: &Family, records: &[R
     start
 }
 
-/// The same, but with a basis of the state that changes with p, such that every frozen A is a contraction. The frozen
-/// systems keep their poles and zeros, so this is close while p is slow. The family must schedule A, B and C.
-pub(crate) fn locally_contracting(source: &Trial, family: &Family, records: &[Record]) -> Trial {
-    let [old, new] = features(&source.point.family, family, records, POINTS / 4);
-    let frozen = |terms: &[Mat<f64>], i: usize| mixed(terms, |l| old[(i, l)] / old[(i, 0)]);
-    let of_a = source.point.terms(Component::A);
-    let basis = |i: usize| {
-        let a = frozen(&of_a, i);
-        let radius = spectral_radius(a.as_ref());
-        let x = lyapunov((&a / radius.midpoint(1.0).max(1.001 * radius)).as_ref());
-        // A basis of constant volume leaves the decay as it is, on average, while p moves.
-        let volume = mean(principal_axes(x.as_ref()).0.into_iter().map(f64::ln)).exp();
-        symmetric_power((x / volume).as_ref(), 0.5, 1e-12)
-    };
-    let bases: Vec<Mat<f64>> = (0..old.nrows()).map(basis).collect();
-    let (mut point, weights) = (
-        Point::zero(family),
-        Mat::from_fn(old.nrows(), old.nrows(), |i, j| old[(i, 0)] * f64::from(i == j)),
-    );
-    for (component, rows, columns) in MATRICES {
-        let terms = source.point.terms(component);
-        let moved = |(i, t): (usize, &Mat<f64>)| {
-            let m = if rows { t * frozen(&terms, i) } else { frozen(&terms, i) };
-            if columns { m * inverse(t.as_ref()) } else { m }
-        };
-        let matrices: Vec<Mat<f64>> =
-            bases.iter().enumerate().filter(|_| !terms.is_empty()).map(moved).collect();
-        set_nearest(&mut point, component, &new, &weights, &matrices);
-    }
-    Trial { unit: source.unit, ..source.followed_by(point) }
-}
-
-fn mixed(matrices: &[Mat<f64>], share: impl Fn(usize) -> f64) -> Mat<f64> {
+pub(super) fn mixed(matrices: &[Mat<f64>], share: impl Fn(usize) -> f64) -> Mat<f64> {
     (1..matrices.len()).fold(share(0) * &matrices[0], |sum, l| sum + share(l) * &matrices[l])
 }
 
 /// Least squares for a component's terms. At each point its value is that row of `shares` of the `matrices`.
-fn set_nearest(
+pub(super) fn set_nearest(
     point: &mut Point,
     component: Component,
     features: &Mat<f64>,
@@ -112,7 +75,12 @@ fn set_nearest(
 }
 
 /// For both families: a row for each point, with a one and the features, times the point's weight.
-fn features(source: &Family, family: &Family, records: &[Record], count: usize) -> [Mat<f64>; 2] {
+pub(super) fn features(
+    source: &Family,
+    family: &Family,
+    records: &[Record],
+    count: usize,
+) -> [Mat<f64>; 2] {
     let np = family.architecture().scheduling;
     let all = records
         .iter()
@@ -134,8 +102,9 @@ fn features(source: &Family, family: &Family, records: &[Record], count: usize) 
         seen.iter().map(|p| (p.to_vec(), 1.0)).chain(spread.map(|p| (p, ELSEWHERE))).collect();
     let features = |family: &Family| {
         let mut values = Mat::zeros(points.len(), family.positions(Component::By)[0].1.len());
+        let support = Support::of(family);
         for (i, (p, weight)) in points.iter().enumerate() {
-            let nonzero = Support::of(family).at(&p[..family.architecture().scheduling]);
+            let nonzero = support.at(&p[..family.architecture().scheduling]);
             values[(i, 0)] = *weight;
             nonzero.iter().for_each(|&(k, value)| values[(i, k + 1)] = weight * value);
         }

@@ -80,6 +80,13 @@ fn intervals_allow_for_coloured_noise() {
     assert!(shares.iter().all(|share| *share >= 0.8), "{shares:?}");
 }
 
+/// A noise filter takes up most of what this scheduling explains, and leaves next to no white noise.
+#[test]
+fn coloured_noise_hides_no_scheduling() {
+    let shares = coverage(10, 1, 0.9, |_| ());
+    assert!(shares.iter().all(|share| *share >= 0.7), "{shares:?}");
+}
+
 /// For y = g u + e the standard error is σ / √(Σ u²).
 #[test]
 fn error_bars_have_the_size_of_theory_for_each_output_in_its_units() {

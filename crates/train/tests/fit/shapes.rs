@@ -103,3 +103,25 @@ fn a_high_order_learns_the_amplitude_of_its_input() {
     assert!(learned.warnings.iter().any(|warning| warning.contains("amplitude")));
     assert!(error(&learned) < 0.3 * error(&linear), "{} {}", error(&learned), error(&linear));
 }
+
+#[test]
+fn a_mode_that_scheduling_pumps_gets_a_copy_and_keeps_its_guarantee() {
+    // A pendulum of changing length has no constant certificate. Its length jitters a little, which pumps it.
+    let plant = |seed: u64, noise: f64| {
+        let (samples, rng) = (6000, &mut rng(seed));
+        let [u, jitter, mut y] = [1.0, 0.02, noise].map(|size| gaussian(rng, samples, size));
+        let p: Vec<f64> = (0..samples).map(|t| (t as f64 / 90.0).sin() + jitter[t]).collect();
+        let [mut angle, mut speed] = [0.0; 2];
+        for t in 0..samples {
+            y[t] += angle;
+            speed += 0.02 * u[t] - 0.01 * speed - (0.1 + 0.06 * p[t]) * angle;
+            angle += speed;
+        }
+        Record::new(samples, u, p, y)
+    };
+    let (open, two) =
+        (fit(vec![plant(1, 0.002)], |_| {}), fit(vec![plant(1, 0.002)], |o| o.states = Some(2)));
+    let errors = [&open, &two].map(|fitted| error(fitted, plant(2, 0.0)));
+    assert!(open.model.order() == 4 && open.model.certify().holds, "{open}");
+    assert!(errors[0] < 0.5 * errors[1], "{errors:?}");
+}

@@ -124,6 +124,31 @@ fn a_drift_is_not_taken_for_the_plant() {
     assert!(kinds(&plain).is_empty() || error(&plain, late_lag(2, 0, 0.0)) > 0.1);
 }
 
+#[test]
+fn a_smooth_disturbance_gets_no_states_and_no_curves() {
+    // The scheduling is slow enough to serve as a clock.
+    let plant = |seed: u64, noise: f64| {
+        let u = steps(seed, 1500, 11);
+        let p: Vec<f64> = (0..1500).map(|t| (t as f64 / 130.0 + seed as f64).sin()).collect();
+        let driven: Vec<f64> = u.iter().zip(&p).map(|(u, p)| (1.0 + 0.4 * p) * u).collect();
+        let mut record = noisy(seed, u, lag(&driven, 0.9), noise);
+        record.p = p;
+        record
+    };
+    for seed in 0..3 {
+        let mut kicks = gaussian(&mut rng(seed + 50), 1500, 1.5);
+        kicks[0] = 0.0;
+        let mut record = plant(seed, 0.005);
+        let disturbance = lag(&lag(&kicks, 0.985), 0.985);
+        record.y.iter_mut().zip(&disturbance).for_each(|(y, d)| *y += d);
+        let mean = disturbance.iter().sum::<f64>() / 1500.0;
+        let (fitted, mut test) = (fit(vec![record], |_| {}), plant(seed + 10, 0.0));
+        test.y.iter_mut().for_each(|y| *y += mean);
+        assert!(fitted.model.order() == 1 && kinds(&fitted) == ["disturbance"], "{fitted}");
+        assert!(error(&fitted, test) < 0.04, "{fitted}");
+    }
+}
+
 /// x⁺ = `pole` x + 0.1 u under PI control, against a wandering load.
 fn controlled(pole: f64, set_points: f64, load: f64) -> Record {
     let (targets, kicks) = (steps(1, 4000, 170), gaussian(&mut rng(2), 4000, load));
