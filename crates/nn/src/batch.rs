@@ -1,6 +1,6 @@
 //! Forward and backward passes over many samples.
 
-use crate::kernels::{Finish, Weights, apply, correlate};
+use crate::kernels::{Finish, Weights, apply, correlate, pack};
 use crate::{Activation, Mlp};
 use lpvss_simd::{Lanes, Real};
 use std::ops::Range;
@@ -17,8 +17,9 @@ pub struct Batch<V: Lanes> {
     isa: V::Isa,
     mlp: Mlp,
     tile: usize,
-    parameters: Vec<V::Real>,
-    transposed: Vec<V::Real>,
+    /// The parameters, with the weights packed for each direction.
+    forward: Vec<V::Real>,
+    backward: Vec<V::Real>,
     zeros: Vec<V::Real>,
     widths: Vec<usize>,
     values: Vec<Vec<V>>,
@@ -40,8 +41,8 @@ impl<V: Lanes> Batch<V> {
             isa,
             mlp: mlp.clone(),
             tile,
-            parameters: zeros(mlp.parameter_count()),
-            transposed: zeros(mlp.parameter_count()),
+            forward: zeros(mlp.parameter_count()),
+            backward: zeros(mlp.parameter_count()),
             zeros: zeros(widths.iter().copied().max().unwrap_or(0)),
             values: buffers(blocks),
             deltas: buffers(tile),
@@ -51,21 +52,16 @@ impl<V: Lanes> Batch<V> {
 
     /// Sets the parameters, rounded to the lanes' precision.
     pub fn load(&mut self, parameters: &[f64]) {
-        assert_eq!(parameters.len(), self.parameters.len(), "wrong number of parameters");
-        for (rounded, &value) in self.parameters.iter_mut().zip(parameters) {
-            *rounded = V::Real::from_f64(value);
-        }
-        for layer in self.mlp.layers().iter().filter(|layer| !layer.weights.is_empty()) {
-            let transposed = &mut self.transposed[layer.weights.clone()];
-            for (j, row) in
-                self.parameters[layer.weights.clone()].chunks_exact(layer.inputs).enumerate()
-            {
-                transposed[j..]
-                    .iter_mut()
-                    .step_by(layer.outputs)
-                    .zip(row)
-                    .for_each(|(to, from)| *to = *from);
-            }
+        assert_eq!(parameters.len(), self.forward.len(), "wrong number of parameters");
+        for layer in self.mlp.layers() {
+            let weights = &parameters[layer.weights.clone()];
+            let weight = |k: usize, j: usize| V::Real::from_f64(weights[j * layer.inputs + k]);
+            pack(&mut self.forward[layer.weights.clone()], layer.outputs, weight);
+            pack(&mut self.backward[layer.weights.clone()], layer.inputs, |j, k| weight(k, j));
+            layer
+                .biases
+                .clone()
+                .for_each(|at| self.forward[at] = V::Real::from_f64(parameters[at]));
         }
     }
 
@@ -107,8 +103,8 @@ impl<V: Lanes> Batch<V> {
                     Activation::Tanh => Finish::Tanh,
                 };
                 let weights = Weights {
-                    rows: &self.transposed[layer.weights.clone()],
-                    biases: &self.parameters[layer.biases.clone()],
+                    panels: &self.forward[layer.weights.clone()],
+                    biases: &self.forward[layer.biases.clone()],
                     inner: layer.inputs,
                     outputs: layer.outputs,
                 };
@@ -130,9 +126,13 @@ impl<V: Lanes> Batch<V> {
                 Activation::Relu => Finish::ReluSlope(values),
                 Activation::Tanh => Finish::TanhSlope(values),
             };
-            let rows = &self.parameters[layer.weights.clone()];
-            let weights =
-                Weights { rows, biases: &self.zeros, inner: layer.outputs, outputs: layer.inputs };
+            let panels = &self.backward[layer.weights.clone()];
+            let weights = Weights {
+                panels,
+                biases: &self.zeros,
+                inner: layer.outputs,
+                outputs: layer.inputs,
+            };
             let (input, output) =
                 (&after[0][slot * layer.outputs..], &mut before[l][slot * layer.inputs..]);
             apply(self.isa, weights, input, output, blocks.len(), finish);

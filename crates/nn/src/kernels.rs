@@ -16,13 +16,36 @@ pub(crate) enum Finish<'a, V> {
     TanhSlope(&'a [V]),
 }
 
-/// Weights shared by all lanes: `inner` rows of `outputs`, and a bias for each output.
+/// Weights shared by all lanes, as [`pack`] leaves them, and a bias for each output.
 #[derive(Clone, Copy)]
 pub(crate) struct Weights<'a, R> {
-    pub rows: &'a [R],
+    pub panels: &'a [R],
     pub biases: &'a [R],
     pub inner: usize,
     pub outputs: usize,
+}
+
+/// The outputs of the next panel. Two fours keep the units busier than a six and a two.
+#[inline(always)]
+fn panel_width(left: usize) -> usize {
+    match left {
+        1 => 1,
+        2 | 3 => 2,
+        4 | 5 | 8 => 4,
+        _ => 6,
+    }
+}
+
+/// Stores `weight(k, j)` in the order in which [`apply`] reads it: panel by panel, and in each row by row.
+pub(crate) fn pack<R>(panels: &mut [R], outputs: usize, weight: impl Fn(usize, usize) -> R) {
+    let (inner, mut j) = (panels.len() / outputs.max(1), 0);
+    while j < outputs {
+        let width = panel_width(outputs - j);
+        for (k, row) in panels[j * inner..][..width * inner].chunks_exact_mut(width).enumerate() {
+            row.iter_mut().enumerate().for_each(|(r, to)| *to = weight(k, j + r));
+        }
+        j += width;
+    }
 }
 
 /// `output[b][j] = finish(bias[j] + Σₖ input[b][k] w[k][j])` for `blocks` blocks.
@@ -39,13 +62,9 @@ pub(crate) fn apply<V: Lanes>(
         let mut b = 0;
         while b < blocks {
             b += match blocks - b {
-                4.. if V::REGISTERS >= 32 => {
-                    apply_blocks::<V, 4, 6>(isa, w, input, output, b, finish)
-                }
-                2.. if V::REGISTERS < 32 => {
-                    apply_blocks::<V, 2, 6>(isa, w, input, output, b, finish)
-                }
-                _ => apply_blocks::<V, 1, 8>(isa, w, input, output, b, finish),
+                4.. if V::REGISTERS >= 32 => apply_blocks::<V, 4>(isa, w, input, output, b, finish),
+                2.. if V::REGISTERS < 32 => apply_blocks::<V, 2>(isa, w, input, output, b, finish),
+                _ => apply_blocks::<V, 1>(isa, w, input, output, b, finish),
             };
         }
         if let Finish::Tanh = finish {
@@ -57,7 +76,7 @@ pub(crate) fn apply<V: Lanes>(
 }
 
 #[inline(always)]
-fn apply_blocks<V: Lanes, const B: usize, const J: usize>(
+fn apply_blocks<V: Lanes, const B: usize>(
     isa: V::Isa,
     w: Weights<V::Real>,
     input: &[V],
@@ -65,16 +84,16 @@ fn apply_blocks<V: Lanes, const B: usize, const J: usize>(
     b: usize,
     finish: Finish<V>,
 ) -> usize {
-    let mut j = 0;
+    let (mut j, mut inputs) = (0, [input; B]);
+    for s in 0..B {
+        inputs[s] = &input[(b + s) * w.inner..][..w.inner];
+    }
     while j < w.outputs {
-        j += match w.outputs - j {
-            1 => apply_tile::<V, B, 1>(isa, w, input, output, (b, j), finish),
-            2 | 3 => apply_tile::<V, B, 2>(isa, w, input, output, (b, j), finish),
-            // Two fours keep the units busier than a six and a two.
-            left if left < J || left == J + 2 => {
-                apply_tile::<V, B, 4>(isa, w, input, output, (b, j), finish)
-            }
-            _ => apply_tile::<V, B, J>(isa, w, input, output, (b, j), finish),
+        j += match panel_width(w.outputs - j) {
+            1 => apply_tile::<V, B, 1>(isa, w, inputs, output, (b, j), finish),
+            2 => apply_tile::<V, B, 2>(isa, w, inputs, output, (b, j), finish),
+            4 => apply_tile::<V, B, 4>(isa, w, inputs, output, (b, j), finish),
+            _ => apply_tile::<V, B, 6>(isa, w, inputs, output, (b, j), finish),
         };
     }
     B
@@ -84,25 +103,28 @@ fn apply_blocks<V: Lanes, const B: usize, const J: usize>(
 fn apply_tile<V: Lanes, const B: usize, const J: usize>(
     isa: V::Isa,
     w: Weights<V::Real>,
-    input: &[V],
+    inputs: [&[V]; B],
     output: &mut [V],
     (b, j): (usize, usize),
     finish: Finish<V>,
 ) -> usize {
     let (zero, one) = (V::constant(isa, 0.0), V::constant(isa, 1.0));
     let mut sums = [[zero; J]; B];
-    let mut inputs = [input; B];
     let biases = &w.biases[j..][..J];
     for s in 0..B {
-        inputs[s] = &input[(b + s) * w.inner..][..w.inner];
         for r in 0..J {
             sums[s][r] = V::splat(isa, biases[r]);
         }
     }
-    for k in 0..w.inner {
-        let row = &w.rows[k * w.outputs + j..k * w.outputs + j + J];
+    let rows = w.panels[j * w.inner..][..J * w.inner].as_chunks::<J>().0;
+    // A count that bounds every slice leaves no check in the loop.
+    let mut count = rows.len();
+    for s in 0..B {
+        count = count.min(inputs[s].len());
+    }
+    for k in 0..count {
         for r in 0..J {
-            let weight = V::splat(isa, row[r]);
+            let weight = V::splat(isa, rows[k][r]);
             for s in 0..B {
                 sums[s][r] = inputs[s][k].mul_add(weight, sums[s][r]);
             }

@@ -20,7 +20,7 @@ macro_rules! operator {
 
 macro_rules! register {
     ($name:ident, $real:ident, $register:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident, $div:ident,
-     $mul_add:ident, $neg_mul_add:ident, $abs:ident, $greater:ident, $select:ident, $first:ident, $sum:ident) => {
+     $mul_add:ident, $neg_mul_add:ident, $abs:ident, $greater:ident,  $first:ident, $sum:ident) => {
         #[derive(Clone, Copy, Debug)]
         pub struct $name<S: Simd>(S::$register, S);
 
@@ -69,8 +69,14 @@ macro_rules! register {
                 Self(self.1.$abs(self.0), self.1)
             }
             #[inline(always)]
-            fn if_greater(self, other: Self, then: Self, otherwise: Self) -> Self {
-                Self(self.1.$select(self.1.$greater(self.0, other.0), then.0, otherwise.0), self.1)
+            fn if_greater(self, other: Self, then: Self, mut otherwise: Self) -> Self {
+                // The compiler makes a maximum or a mask of this where it can, which it does not of a blend.
+                for k in 0..Self::WIDTH {
+                    let (yes, no) = (then.lanes()[k], otherwise.lanes()[k]);
+                    otherwise.lanes_mut()[k] =
+                        if self.lanes()[k] > other.lanes()[k] { yes } else { no };
+                }
+                otherwise
             }
             #[inline(always)]
             fn any_greater(self, other: Self) -> bool {
@@ -86,7 +92,7 @@ macro_rules! register {
 
 #[rustfmt::skip]
 register!(F32s, f32, f32s, splat_f32s, add_f32s, sub_f32s, mul_f32s, div_f32s, mul_add_e_f32s, negate_mul_add_e_f32s,
-    abs_f32s, greater_than_f32s, select_f32s, first_true_m32s, reduce_sum_f32s);
+    abs_f32s, greater_than_f32s, first_true_m32s, reduce_sum_f32s);
 #[rustfmt::skip]
 register!(F64s, f64, f64s, splat_f64s, add_f64s, sub_f64s, mul_f64s, div_f64s, mul_add_e_f64s, negate_mul_add_e_f64s,
-    abs_f64s, greater_than_f64s, select_f64s, first_true_m64s, reduce_sum_f64s);
+    abs_f64s, greater_than_f64s, first_true_m64s, reduce_sum_f64s);

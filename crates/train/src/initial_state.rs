@@ -117,12 +117,11 @@ pub(crate) fn most_probable(
     }
     // A nonlinear model may have several minima, so it also starts along the state's main axes.
     let nonlinear = !is_linear_in_state(a);
-    // Each iteration runs the model once for each state, which rules a long search out at a high order.
-    let (starts, iterations) = match nonlinear {
-        true if nx > 2 * TUNING.low_order => (1, TUNING.iterations[0]),
-        true => (1 + 2 * nx.min(3), 50),
-        false => (1, 2),
-    };
+    // Each iteration runs the model once for each state, so at a high order there is one start, and it ends once a step
+    // gains less than one sample's error.
+    let is_dear = nx > 2 * TUNING.low_order;
+    let (starts, iterations) =
+        if nonlinear { (if is_dear { 1 } else { 1 + 2 * nx.min(3) }, 50) } else { (1, 2) };
     let mut best = (f64::INFINITY, vec![0.0; nx]);
     for belief in beliefs.iter().filter(|_| nx > 0) {
         let (variances, axes) = principal_axes(belief.covariance.as_ref());
@@ -142,7 +141,10 @@ pub(crate) fn most_probable(
             if start > 0 {
                 xi[(start - 1) / 2] = if start.is_multiple_of(2) { 2.0 } else { -2.0 };
             }
-            (0..iterations).find(|_| !method.step(&mut xi, &mut problem).improved());
+            (0..iterations).find(|_| {
+                let step = method.step(&mut xi, &mut problem);
+                !step.improved() || (nonlinear && is_dear && step.before - step.after < 1.0)
+            });
             // A belief that would allow any outputs says less for these.
             let cost = problem.cost(&xi) + if beliefs.len() > 1 { problem.log_det } else { 0.0 };
             if cost < best.0 {

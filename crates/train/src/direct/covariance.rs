@@ -3,7 +3,7 @@
 //! Σ is never formed: JᵀΣJ is the Gram matrix of J after the filter that gives white noise the errors' colour.
 
 use super::colour::Colour;
-use super::coordinates::blocks;
+
 use super::problem::Problem;
 use super::rollout::simulate;
 use super::sensitivity::{panels, rows::each_sample};
@@ -122,7 +122,7 @@ impl Job for Pass<'_> {
         let (trial, count) = (&self.problem.trial, self.variables.len());
         let system = System::<V>::new(isa, trial);
         let (ny, starts) = (system.ny, if trial.from_rest { 0 } else { system.nx });
-        let (panels, width) = (panels::<V>(self.variables, &blocks(trial), starts), count + starts);
+        let (panels, width) = (panels::<V>(self.variables, &system.blocks, starts), count + starts);
         let lengths = || self.records.iter().map(|record| record.samples);
         let group = (lengths().sum::<usize>() * ny / (sketch_rows(width) + MORE_ROWS)).max(1);
         let tail = self

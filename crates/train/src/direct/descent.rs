@@ -54,11 +54,9 @@ pub(crate) fn simpler_forms(
     let start = Trial { stiffness: [1.0; GROUPS], ..conditioned(trial) };
     let mut problem = Problem::new(start, records, variables(trial));
     let x = problem.start();
-    let mut gradient = x.clone();
-    problem.linearize(&x, &mut gradient, &mut vec![0.0; x.len() * x.len()]);
+    problem.linearize(&x, &mut x.clone(), &mut vec![0.0; x.len() * x.len()]);
     problem.evidence(&x).map_or(Vec::new(), |evidence| {
-        // Stiffer priors have shrunk the weights, which would make each seem less needed.
-        evidence.at_minimum(&gradient).simpler_forms(trial.architecture().clone(), may_drop)
+        evidence.simpler_forms(trial.architecture().clone(), may_drop)
     })
 }
 

@@ -4,7 +4,7 @@ use super::prior::{GROUPS, WeightPrior};
 use super::variables::Variable;
 use crate::linalg::solve_ridged;
 use crate::tuning::TUNING;
-use faer::{Col, ColRef, Mat};
+use faer::{Col, Mat};
 use lpvss::{Architecture, Component};
 
 /// The weights near a minimum, as a Gaussian.
@@ -50,12 +50,6 @@ impl<'a> Evidence<'a> {
             costs[*group] += square.iter().map(|&(at, factor)| factor * x[at]).sum::<f64>().powi(2);
         }
         Self { variables, x: Col::from_fn(count, |i| x[i]), inverse, unit, determined, costs }
-    }
-
-    /// With the weights at the minimum, from a point where the cost has this gradient.
-    pub fn at_minimum(mut self, gradient: &[f64]) -> Self {
-        self.x -= &self.inverse * ColRef::from_slice(&gradient[..self.variables.len()]) / 2.0;
-        self
     }
 
     /// The factors of the priors on scheduling under which the data is most probable, by MacKay's (1992) update.

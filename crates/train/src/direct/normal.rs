@@ -1,6 +1,5 @@
 //! The normal equations of the weights, with each record's initial state eliminated.
 
-use super::coordinates::blocks;
 use super::prior::StartPrior;
 use super::sensitivity::{Task, carry, panels};
 use super::sketch::{Sketch, Sums};
@@ -118,7 +117,7 @@ impl Job for Linearize<'_> {
     fn run<V: Lanes>(self, isa: V::Isa) -> Normal {
         let (system, count) = (System::<V>::new(isa, self.trial), self.variables.len());
         let (ny, starts) = (system.ny, if self.trial.from_rest { 0 } else { system.nx });
-        let panels = panels::<V>(self.variables, &blocks(self.trial), starts);
+        let panels = panels::<V>(self.variables, &system.blocks, starts);
         let samples: usize = self.records.iter().map(|record| record.samples).sum();
         let sketch = Sketch {
             group: (samples * ny / sketch_rows(count + starts)).max(1),

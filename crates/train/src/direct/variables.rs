@@ -1,6 +1,7 @@
 //! Which weights move, where each stands in W, and what that costs.
 
 use super::coordinates::blocks;
+use crate::point::Support;
 use crate::trial::Trial;
 use crate::tuning::TUNING;
 use lpvss::Component;
@@ -71,10 +72,7 @@ pub(crate) fn iteration_work(trial: &Trial, samples: usize) -> u64 {
     let (a, count) = (trial.point.architecture(), variables(trial).len());
     let block = blocks(trial).iter().map(Range::len).max().unwrap_or(0) as f64;
     let (ny, weights) = (a.outputs as f64, count as f64);
-    let family = &trial.point.family;
-    let features = family
-        .splines()
-        .map_or(a.scheduling * usize::from(!a.is_time_invariant()), |splines| splines.active());
+    let features = Support::of(&trial.point.family).count;
     let entries = ((a.states + a.outputs).div_ceil(4) * (a.states + a.inputs + 1)) as f64;
     // An iteration runs the model about four times.
     let rollout = 4.0 * (20.0 + entries + features as f64 * (3.0 + 0.3 * entries));

@@ -223,15 +223,14 @@ impl<'a> Search<'a> {
     /// The lowest order, well below a high one, to which the leader can be cut without a refit and lose little.
     fn needed_order(&self, leader: &Trial) -> Option<usize> {
         let (records, order) = (self.arena.parts.fitted(), leader.order());
+        if order <= TUNING.low_order {
+            return None;
+        }
         // A cut model has no initial states yet, so the whole one is measured without them too.
         let spread = |trial: Trial| {
             measured(Trial { starts: Vec::new(), ..trial }, records).spread().powi(2)
         };
-        let orders: Vec<usize> = (2 - order % 2..order.saturating_sub(2))
-            .step_by(2)
-            .filter(|_| order > TUNING.low_order)
-            .collect();
-        orders.first()?;
+        let orders: Vec<usize> = (2 - order % 2..order.saturating_sub(2)).step_by(2).collect();
         let most = spread(leader.clone()) + TUNING.truncation * leader.spread().powi(2);
         let is_too_low = |&order: &usize| {
             let family = self.family(with_states(leader.architecture(), order)).ok();

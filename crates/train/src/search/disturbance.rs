@@ -31,99 +31,97 @@ impl<'a> Search<'a> {
     /// `has_feedback` says that the free run's search is not to be trusted, and `was_disturbed` that it was not with
     /// other outliers or delays.
     pub fn filtered(&self, has_feedback: bool, was_disturbed: bool) -> Result<Filtered<'a>, Error> {
-        let (leader, records) = (self.leader()?, &self.arena.parts.all);
-        if !leader.point.is_direct() {
+        let (leader, parts) = (self.leader()?, &self.arena.parts);
+        if !leader.point.is_direct() || self.arena.meter.cancelled() {
             return Ok(Filtered::Rejected);
         }
-        let has_free_curve = self.free_curve().is_some();
-        // Errors may last and yet be none that a filter of slow disturbances takes away, such as a resonance's.
-        let is_slow = || {
-            let noise = vec![Noise::default(); leader.training.len()];
-            let filtered = measured(Trial { noise, ..leader.clone() }, self.arena.parts.fitted());
-            filtered
-                .innovations
-                .iter()
-                .zip(&filtered.training)
-                .any(|(left, all)| *left < TUNING.filter_gain * all)
-        };
-        let is_disturbed = has_feedback
-            || was_disturbed
-            || has_free_curve
-            || (leader.correlation_time > TUNING.lasting[1] && is_slow());
+        let (has_free_curve, records) = (self.free_curve().is_some(), &parts.all);
+        let is_evident = has_feedback || has_free_curve;
+        let is_disturbed = is_evident || was_disturbed || has_slow_errors(leader, parts.fitted());
         // Or the leader has drawn the disturbance, with its curves or its slowest mode.
         let is_suspect =
-            is_disturbed || leader.is_overfit() || has_slow_mode(leader, self.arena.parts.fitted());
-        if self.arena.meter.cancelled() || !is_suspect {
-            return Ok(Filtered::Rejected);
-        }
-        // Where there is no doubt about the cause, a model with small faults of its own is still the better one.
-        let most = TUNING.dependence * if has_feedback || has_free_curve { 3.0 } else { 1.0 };
+            is_disturbed || leader.is_overfit() || has_slow_mode(leader, parts.fitted());
         let passes = |trial: &Trial, most: f64| {
             trial.is_usable()
-                && dependence(trial, records) < most
+                && dependence(trial, records) < most * TUNING.dependence
                 && (has_feedback || inconsistency(trial, records) < TUNING.consistency[1])
         };
-        // The leader may have spent states on the disturbance, or the disturbance may hide one, so other orders get a
-        // hearing too.
-        let others = (1..leader.order().min(3))
-            .chain([leader.order() + 1])
-            .filter_map(|order| self.best(|trial| trial.order() == order));
-        let promises = |trial: &Trial| {
+        if !(has_free_curve || (is_suspect && self.promises(leader, |trial| passes(trial, 2.0))?)) {
+            return Ok(Filtered::Rejected);
+        }
+        let search = self.through_filter(leader)?;
+        let Ok(best) = search.leader() else { return Ok(Filtered::Rejected) };
+        let is_idle = best.spread() > TUNING.filter_gain * mean_root(&best.training);
+        if !is_disturbed && (is_idle || has_slow_mode(best, records)) {
+            return Ok(Filtered::Rejected);
+        }
+        let is_consistent = || inconsistency(best, records) < TUNING.consistency[0];
+        // Where there is no doubt about the cause, a model with small faults of its own is still the better one.
+        let most = if is_evident { 3.0 } else { 1.0 };
+        if !passes(best, most) {
+            let is_close = passes(best, 2.0 * most) && is_consistent();
+            return Ok(if is_close { Filtered::Close(search) } else { Filtered::Rejected });
+        }
+        // The test cannot see scheduling that the model lacks.
+        let lacks_scheduling =
+            best.architecture().is_time_invariant() && !leader.architecture().is_time_invariant();
+        // A slow state forecasts a disturbance for a while, so held-out data decides only where the test leaves doubt.
+        let is_trusted = is_evident
+            || (!lacks_scheduling && is_consistent())
+            || (!parts.is_counted
+                && self.is_no_worse(&search.arena.held_out(best.clone())?, leader));
+        Ok(if is_trusted { Filtered::Trusted(search) } else { Filtered::Rejected })
+    }
+
+    /// Whether a search through a filter is worth its work: a few iterations must make some trial pass.
+    fn promises(
+        &self,
+        leader: &Trial,
+        passes: impl Fn(&Trial) -> bool + Sync,
+    ) -> Result<bool, Error> {
+        // One state may be all that a large disturbance left to see, and such a search is soon repeated.
+        if leader.order() == 1
+            && 8 * (self.arena.meter.spent() - self.began) < Self::budget(self.forms)
+        {
+            return Ok(true);
+        }
+        // The leader may have spent states on the disturbance, or the disturbance may hide one.
+        let orders = (1..leader.order().min(3)).chain([leader.order() + 1]);
+        let others = orders.filter_map(|order| self.best(|trial| trial.order() == order));
+        let verdict = |trial: &Trial| {
             let noise = vec![Noise::default(); leader.training.len()];
             let mut trial =
                 Trial { noise, starts: Vec::new(), unit: f64::INFINITY, ..trial.clone() };
             for _ in 0..2 {
-                trial = refitted(self.arena.meter, records, trial, TUNING.iterations[2])?;
+                trial =
+                    refitted(self.arena.meter, &self.arena.parts.all, trial, TUNING.iterations[2])?;
             }
-            Ok::<_, Error>(passes(&trial, 2.0 * TUNING.dependence))
+            Ok(passes(&trial))
         };
-        // One state may be all that a large disturbance left to see, and such a search is soon repeated.
-        let is_open = has_free_curve
-            || 8 * (self.arena.meter.spent() - self.began) < Self::budget(self.forms)
-                && leader.order() == 1;
-        let heard: Vec<&Trial> = others.chain([leader]).filter(|_| !is_open).collect();
-        let verdicts: Vec<_> = heard.into_par_iter().map(promises).collect();
-        if !is_open && !verdicts.into_iter().collect::<Result<Vec<_>, _>>()?.contains(&true) {
-            return Ok(Filtered::Rejected);
-        }
+        let verdicts: Vec<_> =
+            Vec::from_iter(others.chain([leader])).into_par_iter().map(verdict).collect();
+        Ok(verdicts.into_iter().collect::<Result<Vec<_>, Error>>()?.contains(&true))
+    }
+
+    fn through_filter(&self, leader: &Trial) -> Result<Search<'a>, Error> {
         let mut arena = Arena { is_filtered: true, ..self.arena.clone() };
         arena.parts.is_counted = true;
         let mut search = Search::new(arena, self.forms, 0);
         search.begin()?;
         search.try_scheduled()?;
         // A filter takes up much of what scheduling explains, so the leader's own must not be overlooked.
-        let is_scheduled = !leader.architecture().is_time_invariant();
-        if is_scheduled && !search.tried.iter().any(|trial| Kind::of(trial) == Kind::of(leader)) {
+        let is_new = search.tried.iter().all(|trial| Kind::of(trial) != Kind::of(leader));
+        if is_new && !leader.architecture().is_time_invariant() {
             search.try_one(vec![leader.followed_by(leader.point.clone())])?;
         }
         search.climb()?;
-        let Ok(best) = search.leader() else { return Ok(Filtered::Rejected) };
-        let is_idle = best.spread() > TUNING.filter_gain * mean_root(&best.training);
-        if !is_disturbed && (is_idle || has_slow_mode(best, records)) {
-            return Ok(Filtered::Rejected);
-        }
-        if !passes(best, most) {
-            let is_close =
-                passes(best, 2.0 * most) && inconsistency(best, records) < TUNING.consistency[0];
-            return Ok(if is_close { Filtered::Close(search) } else { Filtered::Rejected });
-        }
-        // A slow state forecasts a disturbance for a while, so held-out data decides only where the test leaves doubt.
-        // The test cannot see scheduling that the model lacks.
-        let lacks_scheduling = is_scheduled && best.architecture().is_time_invariant();
-        let is_sure = has_feedback
-            || has_free_curve
-            || (!lacks_scheduling && inconsistency(best, records) < TUNING.consistency[0]);
-        let is_worse = !is_sure
-            && (self.arena.parts.is_counted || {
-                let judged = search.arena.held_out(best.clone())?;
-                let errors = if self.arena.parts.has_experiments { 1.0 } else { 3.0 };
-                judged.score
-                    > leader.score
-                        + errors
-                            * uncertainty(leader, &judged)
-                                .max(2.0 * TUNING.margin[1] * leader.score)
-            });
-        Ok(if is_worse { Filtered::Rejected } else { Filtered::Trusted(search) })
+        Ok(search)
+    }
+
+    fn is_no_worse(&self, filtered: &Trial, leader: &Trial) -> bool {
+        let errors = if self.arena.parts.has_experiments { 1.0 } else { 3.0 };
+        let chance = uncertainty(leader, filtered).max(2.0 * TUNING.margin[1] * leader.score);
+        filtered.score <= leader.score + errors * chance
     }
 
     /// The leader, or a trial that beats it, if that draws a curve that no input drives.
@@ -135,6 +133,16 @@ impl<'a> Search<'a> {
         self.tried.iter().find(|trial| {
             trial.has_free_curve && 1.2 * mean_root(&trial.training) < mean_root(&leader.training)
         })
+    }
+}
+
+/// Errors may last and yet be none that a filter of slow disturbances takes away, such as a resonance's.
+fn has_slow_errors(trial: &Trial, records: &[Record]) -> bool {
+    trial.correlation_time > TUNING.lasting[1] && {
+        let noise = vec![Noise::default(); trial.training.len()];
+        let filtered = measured(Trial { noise, ..trial.clone() }, records);
+        let mut squares = filtered.innovations.iter().zip(&filtered.training);
+        squares.any(|(left, all)| *left < TUNING.filter_gain * all)
     }
 }
 

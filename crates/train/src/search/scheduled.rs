@@ -131,8 +131,10 @@ impl Search<'_> {
         let Some(trial) = self.try_one(starts)? else { return Ok(None) };
         self.visited.push((Kind::of(&trial), f64::INFINITY));
         // Finer curves are cheaper than the states that would stand in for them. They show once little else is amiss.
-        // Along several signals they are dearer, and wait for the climb.
-        let is_close = form.scheduling == 1
+        // Along several signals they are dearer and wait for the climb, unless one is as good as a clock: a slow state
+        // would then draw the curve, and claim a static gain that the data never showed.
+        let is_clock = self.arena.rate.is_some() && !self.arena.parts.has_experiments && order > 1;
+        let is_close = (form.scheduling == 1 || is_clock)
             && trial.spread() < TUNING.close
             && !is_noise(&trial, self.arena.parts.fitted());
         if is_close && self.forms.states.is_none() && Kind::of(self.leader()?) == Kind::of(&trial) {

@@ -154,6 +154,7 @@ impl Subspace {
             (to_state * windows.subrows(0, past), to_state * windows.subrows(size, past));
         let (columns, features) = (nx + nu + 1, family.positions(Component::By)[0].1.len());
         let mut regressors = Mat::<f64>::zeros(columns * features, samples.len());
+        let support = Support::of(family);
         for (k, (piece, t)) in samples.iter().enumerate() {
             let v = now
                 .col(k)
@@ -161,7 +162,7 @@ impl Subspace {
                 .chain(windows.col(k).subrows(past, nu).iter())
                 .copied()
                 .chain([1.0]);
-            let nonzero = Support::of(family)
+            let nonzero = support
                 .at(&records[piece.record].p[(piece.first + t) * a.scheduling..][..a.scheduling]);
             for (j, v) in v.enumerate() {
                 regressors[(j, k)] = v;
