@@ -50,8 +50,8 @@ fn slow_shares(trial: &Trial, records: &[Record], share: f64) -> Vec<Vec<Share>>
             Component::Bx,
             &biases.map(|(k, bias)| bias * f64::from(k == 0)).collect::<Vec<_>>(),
         );
-        let of_output = |(j, (whole, free)): (usize, (&Vec<Vec<f64>>, Vec<Vec<f64>>))| {
-            let driven = whole
+        let of_output = |(j, free): (usize, Vec<Vec<f64>>)| {
+            let driven = whole[j]
                 .iter()
                 .zip(&free)
                 .map(|(whole, free)| whole.iter().zip(free).map(|(a, b)| a - b));
@@ -66,7 +66,7 @@ fn slow_shares(trial: &Trial, records: &[Record], share: f64) -> Vec<Vec<Share>>
                 free: free.iter().map(|values| variation(values.iter().copied())).sum(),
             }
         };
-        whole.iter().zip(simulate(&own, records).outputs).enumerate().map(of_output).collect()
+        simulate(&own, records).outputs.into_iter().enumerate().map(of_output).collect()
     };
     groups.iter().map(of_group).collect()
 }
