@@ -19,12 +19,10 @@ struct Share {
     filtered: f64,
 }
 
-/// For each mode with a time constant above `share` of the longest record, and for all of those together.
-fn slow_shares(trial: &Trial, records: &[Record], share: f64) -> Vec<Vec<Share>> {
+/// The trial in its modes, and the states of each with a time constant above `share` of the longest record.
+fn slow_modes(trial: &Trial, records: &[Record], share: f64) -> Option<(Trial, Vec<Vec<usize>>)> {
     let longest = records.iter().map(|record| record.samples).max().unwrap_or(0) as f64;
-    let Some(trial) = trial.point.is_direct().then(|| modal(trial)).flatten() else {
-        return Vec::new();
-    };
+    let trial = trial.point.is_direct().then(|| modal(trial))??;
     let a = trial.point.terms(Component::A).swap_remove(0);
     let is_slow = |block: &Range<usize>| {
         spectral_radius(a.submatrix(block.start, block.start, block.len(), block.len())).ln()
@@ -32,8 +30,13 @@ fn slow_shares(trial: &Trial, records: &[Record], share: f64) -> Vec<Vec<Share>>
             * longest
             > -1.0
     };
-    let mut groups: Vec<Vec<usize>> =
-        blocks(&trial).into_iter().filter(is_slow).map(Range::collect).collect();
+    let groups = blocks(&trial).into_iter().filter(is_slow).map(Range::collect).collect();
+    Some((trial, groups))
+}
+
+/// For each of those modes, and for all of them together.
+fn slow_shares(trial: &Trial, records: &[Record], share: f64) -> Vec<Vec<Share>> {
+    let Some((trial, mut groups)) = slow_modes(trial, records, share) else { return Vec::new() };
     groups.extend((groups.len() > 1).then(|| groups.concat()));
     let of_group = |states: &Vec<usize>| {
         let mut own = Trial { noise: Vec::new(), ..trial.clone() };
@@ -111,7 +114,7 @@ pub(crate) fn has_free_curve(trial: &Trial, records: &[Record]) -> bool {
 
 /// Whether a mode is so slow that it could be a disturbance's.
 pub(crate) fn has_slow_mode(trial: &Trial, records: &[Record]) -> bool {
-    !slow_shares(trial, records, 0.1).is_empty()
+    slow_modes(trial, records, 0.1).is_some_and(|(_, groups)| !groups.is_empty())
 }
 
 /// The outputs that are in good part a driven mode too slow for any record to show its end.

@@ -3,7 +3,6 @@
 //! Σ is never formed: JᵀΣJ is the Gram matrix of J after the filter that gives white noise the errors' colour.
 
 use super::colour::Colour;
-
 use super::problem::Problem;
 use super::rollout::simulate;
 use super::sensitivity::{panels, rows::each_sample};

@@ -79,17 +79,17 @@ impl Noise {
             descend(others.into_iter().fold(first, lower), &[1.5])
         };
         let mut best = rated(near.logs);
-        let new: Vec<Vec<f64>> = series.iter().map(|values| near.innovations(values)).collect();
+        let new =
+            |noise: Self| Vec::from_iter(series.iter().map(|values| noise.innovations(values)));
         // Errors that no filter whitens are the model's, and are not worth that search at every stage.
         if near == Self::default()
-            || (TUNING.lasting[0].sqrt()..TUNING.lasting[1]).contains(&correlation_time(&new))
+            || (TUNING.lasting[0].sqrt()..TUNING.lasting[1]).contains(&correlation_time(&new(near)))
         {
             best = GUESSES.map(of_kind).into_iter().fold(best, lower);
         }
         let best = descend(best, &[1.0, 0.3]);
         let unscaled = Self { logs: best.1, size: 1.0 };
-        let new: Vec<Vec<f64>> = series.iter().map(|values| unscaled.innovations(values)).collect();
-        let size = (best.0 / mean_square(&new)).sqrt();
+        let size = (best.0 / mean_square(&new(unscaled))).sqrt();
         if size.is_normal() { Self { size, ..unscaled } } else { unscaled }
     }
 

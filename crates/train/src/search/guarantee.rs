@@ -72,8 +72,9 @@ impl Search<'_> {
         if !self.forms.has_fixed_matrices {
             form.scheduled = Default::default();
         }
+        let uncoupled = modal(free).filter(|_| !free.is_modal);
         let modes =
-            if free.is_modal || free.order() <= 2 { Some(free.clone()) } else { modal(free) };
+            if free.is_modal || free.order() <= 2 { Some(free) } else { uncoupled.as_ref() };
         for more in [0, 2].into_iter().take(1 + usize::from(self.forms.states.is_none())) {
             let family = self.family(with_states(&form, free.order() + more))?;
             let is_small = family.weight_count() <= TUNING.most_weights;
@@ -81,11 +82,11 @@ impl Search<'_> {
                 break;
             }
             let (source, records) =
-                (if more == 0 { Some(free) } else { modes.as_ref() }, self.arena.parts.fitted());
+                (if more == 0 { Some(free) } else { modes }, self.arena.parts.fitted());
             let mut starts = Vec::from_iter(
                 source.and_then(|source| locally_contracting(source, &family, records)),
             );
-            starts.extend(modal(free).filter(|_| !free.is_modal && more == 0));
+            starts.extend(uncoupled.clone().filter(|_| more == 0));
             let inside = |start: Trial| {
                 let start = refitted(self.arena.meter, records, start, 0)?;
                 Ok(self.inside(&start)?.0)

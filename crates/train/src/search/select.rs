@@ -47,8 +47,10 @@ fn gains_only_noise(trial: &Trial, other: &Trial) -> bool {
     trial.point.is_direct()
         && other.point.is_direct()
         && other.correlation_time < TUNING.lasting[0]
-        && trial.unknowns() > other.unknowns()
-        && gain < (trial.unknowns() - other.unknowns()) as f64
+        && trial
+            .unknowns()
+            .checked_sub(other.unknowns())
+            .is_some_and(|more| more > 0 && gain < more as f64)
 }
 
 /// The simplest trial that the best does not beat. One that draws a free curve counts only if all do.
