@@ -1,7 +1,7 @@
 //! The choices about a model that are not trained.
 
 use crate::error::{require, within};
-use crate::{Activation, Error, Guarantee, Scheduled, Structure};
+use crate::{Activation, Component, Error, Filter, Guarantee, Neurons, Scheduled, Structure};
 use std::fmt;
 
 /// The function from the scheduling to the free matrices.
@@ -48,12 +48,14 @@ pub struct Learned {
     pub signals: usize,
     /// The widths of the hidden layers.
     pub hidden: Vec<usize>,
+    /// The only states that the network may read, if it is limited so. Then the model contracts.
+    pub filter: Option<Filter>,
 }
 
 impl Learned {
     /// So many signals from a network with these hidden layers.
     pub fn new(signals: usize, hidden: Vec<usize>) -> Self {
-        Self { signals, hidden }
+        Self { signals, hidden, filter: None }
     }
 }
 
@@ -87,6 +89,8 @@ pub struct Architecture {
     pub scheduled: Scheduled,
     /// Whether the model has a matrix D. If not, D = 0 for every p, though learned scheduling still reads the input.
     pub feedthrough: bool,
+    /// Neurons in a loop around an affine or spline model, if any. The guarantee covers them.
+    pub neurons: Option<Neurons>,
 }
 
 impl Architecture {
@@ -116,12 +120,34 @@ impl Architecture {
             epsilon: 1e-6,
             scheduled: Scheduled::default(),
             feedthrough: true,
+            neurons: None,
         }
     }
 
     /// The number of learned scheduling signals.
     pub fn learned_signals(&self) -> usize {
         self.learned.as_ref().map_or(0, |learned| learned.signals)
+    }
+
+    /// The [`Learned::filter`], if the model has one.
+    pub fn filter(&self) -> Option<Filter> {
+        self.learned.as_ref()?.filter
+    }
+
+    /// The name of the structure for users: `lfr` for any model with neurons.
+    pub fn structure_name(&self) -> &'static str {
+        if self.neurons.is_some() { "lfr" } else { self.structure.name() }
+    }
+
+    /// The number of [`neurons`](Self::neurons), or of those of [`Structure::Lfr`].
+    pub fn neuron_count(&self) -> usize {
+        self.neurons.map_or(self.structure.form().neurons(), |neurons| neurons.count)
+    }
+
+    /// Whether a matrix has terms for the scheduling, unless the map is constant.
+    pub(crate) fn is_scheduled(&self, component: Component) -> bool {
+        let feeds_neurons = matches!(component, Component::Cz | Component::Dzu | Component::Bz);
+        self.scheduled.contains(component) && !(feeds_neurons && self.neurons.is_some())
     }
 
     /// The number of measured and learned scheduling signals.
@@ -150,7 +176,7 @@ impl Architecture {
 
     /// Whether the model is linear in its state at given scheduling, and so has frozen matrices.
     pub fn can_freeze(&self) -> bool {
-        self.structure.form().neurons() == 0
+        self.neuron_count() == 0
     }
 
     /// Whether a run with given measured scheduling is linear in the state and the input.
@@ -181,11 +207,13 @@ impl Architecture {
             Map::Mlp { hidden, .. } => layers(hidden)?,
             Map::Constant | Map::Linear => {}
         }
-        if let Some(Learned { signals, hidden }) = &self.learned {
+        if let Some(learned @ Learned { signals, hidden, filter }) = &self.learned {
             within("the number of learned scheduling signals", *signals, 1, Self::MAX_CHANNELS)?;
             layers(hidden)?;
             require(self.map != Map::Constant, "a constant map cannot use learned scheduling")?;
+            filter.map_or(Ok(()), |filter| filter.check(self, learned))?;
         }
+        self.neurons.map_or(Ok(()), |neurons| neurons.check(self))?;
         self.structure.form().check(self)?;
         require(
             self.scheduled == Scheduled::default() || self.structure.bounds().is_some(),
@@ -204,7 +232,11 @@ impl Architecture {
 /// The structure in a few words, such as `cayley, mlp 8 tanh`.
 impl fmt::Display for Architecture {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.is_time_invariant() && self.can_freeze() {
+        if let Some(Neurons { count, activation }) = self.neurons {
+            let plural = if count == 1 { "" } else { "s" };
+            write!(f, "lfr, {count} {} neuron{plural}, ", activation.name())?;
+        }
+        if self.is_time_invariant() && self.structure.form().neurons() == 0 {
             write!(f, "time-invariant")?;
         } else {
             write!(f, "{}{}", self.structure.name(), self.structure.form().details(self))?;
@@ -220,6 +252,11 @@ impl fmt::Display for Architecture {
         }
         if let Some(learned) = &self.learned {
             write!(f, ", {} learned", learned.signals)?;
+        }
+        match self.filter() {
+            Some(Filter { states: 0, .. }) => write!(f, " without a state")?,
+            Some(Filter { states, .. }) => write!(f, " from a filter of order {states}")?,
+            None => {}
         }
         if !self.feedthrough {
             write!(f, ", no feedthrough")?;

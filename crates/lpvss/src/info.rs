@@ -61,6 +61,25 @@ impl StartPrior {
     }
 }
 
+/// How far one output of a free run is from its measurements.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct OutputError {
+    /// The RMS of the white part of the errors, in the user's units.
+    pub noise: f64,
+    /// The RMS error on held-out data, in the user's units.
+    pub held_out: f64,
+    /// The errors' correlation time, in samples.
+    pub correlation_time: f64,
+}
+
+impl OutputError {
+    /// An output's errors from their parts.
+    pub fn new(noise: f64, held_out: f64, correlation_time: f64) -> Self {
+        Self { noise, held_out, correlation_time }
+    }
+}
+
 /// Something that a fit saw in its data.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -170,6 +189,8 @@ pub struct Info {
     pub start_prior: Option<StartPrior>,
     /// How sure the weights are, for the error bars of [`analyze`](crate::Model::analyze). It too needs format 2.
     pub uncertainty: Option<Uncertainty>,
+    /// The errors of each output. They too need format 2.
+    pub errors: Option<Vec<OutputError>>,
 }
 
 impl Info {
@@ -224,6 +245,15 @@ impl Info {
         require(
             self.uncertainty.as_ref().is_none_or(valid),
             "the uncertainty does not fit the model",
+        )?;
+        let valid = |e: &OutputError| {
+            [e.noise, e.held_out, e.correlation_time]
+                .iter()
+                .all(|v| (0.0..f64::INFINITY).contains(v))
+        };
+        require(
+            self.errors.as_ref().is_none_or(|all| all.len() == a.outputs && all.iter().all(valid)),
+            "each output needs errors that are finite and not negative",
         )?;
         require(
             self.predictor_certificate.as_ref().is_none_or(square),

@@ -13,6 +13,7 @@ mod guarantee;
 mod info;
 mod matrix;
 mod model;
+mod neurons;
 #[cfg(feature = "objective")]
 pub mod objective;
 mod program;
@@ -31,12 +32,17 @@ pub use basis::Basis;
 pub use certificate::{Certificate, PredictorCheck, StateBound};
 pub use error::Error;
 pub use faer;
-pub use family::{Component, Entry, Explicit, Family, Guaranteed, Layout, Network, Parameters};
+pub use family::{
+    Component, Entry, Explicit, Family, Filter, Guaranteed, Layout, Network, Parameters,
+};
 pub use freeze::Frozen;
 pub use guarantee::Guarantee;
-pub use info::{Candidate, Finding, Info, Iteration, LeftOut, Signal, StartPrior, StatePrior};
+pub use info::{
+    Candidate, Finding, Info, Iteration, LeftOut, OutputError, Signal, StartPrior, StatePrior,
+};
 pub use lpvss_nn::Activation;
 pub use model::Model;
+pub use neurons::Neurons;
 pub use program::Program;
 pub use rand;
 pub use record::Record;

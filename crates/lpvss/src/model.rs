@@ -25,6 +25,12 @@ impl Model {
         {
             return Err(Error::Data("the model's parameters are not finite".into()));
         }
+        let multipliers = &explicit.multipliers;
+        if multipliers.len() != family.multiplier_count()
+            || !multipliers.iter().all(|multiplier| (1e-100..=1e100).contains(multiplier))
+        {
+            return Err(Error::Data("each neuron needs a multiplier from 1e-100 to 1e100".into()));
+        }
         let architecture = family.architecture().clone();
         let delays = vec![0; architecture.inputs];
         Self { family, explicit, to_x, info: Info::default(), delays, architecture }.with_info(info)
@@ -63,7 +69,7 @@ impl Model {
     pub(crate) fn bare(&self, weights: Vec<f64>) -> Self {
         let (family, state_prior) = (self.family.clone(), self.info.state_prior.clone());
         Self {
-            explicit: Explicit::new(weights, self.explicit.to_z.clone()),
+            explicit: Explicit { weights, ..self.explicit.clone() },
             to_x: self.to_x.clone(),
             info: Info { state_prior, ..Info::numbered(family.scaling()) },
             delays: vec![0; self.delays.len()],

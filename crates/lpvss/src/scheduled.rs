@@ -6,7 +6,8 @@ use std::fmt;
 /// Which of A, B, C and D depend on the scheduling; by default all. It parses from and displays as `A,B,C,D`, any part
 /// of that, or `none`.
 ///
-/// The bias bx and the gain K are scheduled if A or B is. The bias by always is.
+/// The bias bx and the gain K are scheduled if A or B is. The bias by always is. Of the matrices of
+/// [`Neurons`](crate::Neurons), Bw is scheduled with B and Dyw with C, and the rest never are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Scheduled {
     /// A
@@ -24,8 +25,8 @@ impl Scheduled {
     pub fn contains(self, component: Component) -> bool {
         match component {
             Component::A => self.a,
-            Component::B => self.b,
-            Component::C => self.c,
+            Component::B | Component::Bw => self.b,
+            Component::C | Component::Dyw => self.c,
             Component::D => self.d,
             Component::Bx | Component::K => self.a || self.b,
             _ => true,

@@ -61,7 +61,7 @@ pub fn model(model: &Model) -> Value {
         .map(|f| json!({ "kind": f.kind, "signal": f.signal, "message": f.message }));
     json!({
         "description": a.to_string(),
-        "structure": a.structure.name(),
+        "structure": a.structure_name(),
         "map": if a.is_time_invariant() { "constant" } else { a.map.name() },
         "states": model.states(),
         "order": model.order(),

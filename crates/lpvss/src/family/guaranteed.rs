@@ -4,9 +4,14 @@
 use super::{Family, Layout, Network};
 use crate::matrix::norm;
 use faer::Mat;
+use faer::linalg::solvers::Svd;
 
 /// The matrix M that must be a contraction at each control point, as a function of the weights. The margin 1 − ε is
 /// divided out.
+///
+/// With [`Neurons`](crate::Neurons) its rows are the states, the neurons and any outputs, and its columns the states,
+/// the neurons and any inputs. The contraction is then M with the neurons' rows times the
+/// [multipliers](crate::Explicit::multipliers) Λ, and their columns times Λ⁻¹.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Guaranteed {
@@ -20,14 +25,26 @@ pub struct Guaranteed {
 
 impl Guaranteed {
     pub(crate) fn new(family: &Family, layout: &Layout, networks: &[Network]) -> Self {
-        let ((rows, columns), margin) =
-            (family.contraction_factors(), 1.0 - family.architecture.epsilon);
-        let entries = layout.positions(networks).filter_map(|(slot, at)| {
-            let (i, j) = (slot / layout.columns, slot % layout.columns);
+        let ((mut rows, mut columns), a) = (family.contraction_factors(), &family.architecture);
+        if a.is_guaranteed() {
+            for factors in [&mut rows, &mut columns] {
+                factors.splice(layout.nx..layout.nx, vec![1.0; layout.nw]);
+            }
+        }
+        let margin = 1.0 - a.epsilon;
+        let entries = layout.all_positions(networks).filter_map(|(slot, at)| {
+            let (i, j) = layout.place_in_loop(slot)?;
             Some((i, j, 1.0 / (rows.get(i)? * columns.get(j)? * margin), at))
         });
         let points = family.control_points().into_iter().map(|p| [vec![1.0], p].concat()).collect();
         Self { shape: (rows.len(), columns.len()), entries: entries.collect(), points }
+    }
+
+    /// The same in the metric of these multipliers, whose rows and columns follow so many states.
+    pub fn with_multipliers(mut self, states: usize, multipliers: &[f64]) -> Self {
+        let of = |k: usize| k.checked_sub(states).and_then(|k| multipliers.get(k)).unwrap_or(&1.0);
+        self.entries.iter_mut().for_each(|(i, j, factor, _)| *factor *= of(*i) / of(*j));
+        self
     }
 
     /// M at each control point. It panics if `weights` is too short.
@@ -80,13 +97,14 @@ impl Family {
         self.guaranteed().entries.into_iter().map(|(i, j, _, at)| ((i, j), at)).collect()
     }
 
-    /// The largest ‖M‖ if that is more than one, which is the divisor that mends it, and its gradient by weight.
-    pub(super) fn shrink(&self, weights: &[f64]) -> Option<(f64, Vec<(usize, f64)>)> {
+    /// What mends these weights, if the largest ‖M‖ is more than one.
+    pub(super) fn shrink(&self, weights: &[f64], multipliers: &[f64]) -> Option<Shrink> {
+        let nx = self.architecture.states;
         let guaranteed = self
             .architecture
             .clamp()
             .filter(|_| self.architecture.is_guaranteed())
-            .map(|_| self.guaranteed())?;
+            .map(|_| self.guaranteed().with_multipliers(nx, multipliers))?;
         let sized = guaranteed.matrices(weights).map(|m| (norm(m.as_ref()), m));
         let ((divisor, m), point) =
             sized.zip(&guaranteed.points).max_by(|a, b| a.0.0.total_cmp(&b.0.0))?;
@@ -99,6 +117,20 @@ impl Family {
             let slope = svd.as_ref().map_or(f64::NAN, |svd| svd.U()[(*i, 0)] * svd.V()[(*j, 0)]);
             gradient.extend(at.iter().zip(point).map(|(&at, p)| (at, slope * factor * p)));
         }
-        Some((divisor, gradient))
+        let by_multiplier = |k: usize| {
+            let change = |svd: &Svd<f64>| svd.U()[(k, 0)].powi(2) - svd.V()[(k, 0)].powi(2);
+            divisor * svd.as_ref().map_or(f64::NAN, change)
+        };
+        let by_multiplier = (nx..nx + multipliers.len()).map(by_multiplier).collect();
+        Some(Shrink { divisor, by_weight: gradient, by_multiplier })
     }
+}
+
+/// The largest ‖M‖, and its gradient.
+pub(super) struct Shrink {
+    pub divisor: f64,
+    /// For every weight in M, with its position.
+    pub by_weight: Vec<(usize, f64)>,
+    /// For log Λ.
+    pub by_multiplier: Vec<f64>,
 }

@@ -1,7 +1,8 @@
 //! Where one time step keeps its matrices, and the step itself. Simulation and training share both.
 
 use super::{Component, Entry, Network};
-use crate::{Architecture, Scaling};
+use crate::neurons::psi;
+use crate::{Activation, Architecture, Scaling};
 use lpvss_cayley::Kernel;
 use lpvss_simd::Lanes;
 
@@ -16,6 +17,8 @@ pub struct Layout {
     pub(crate) ny: usize,
     /// The LFR's neurons.
     pub nw: usize,
+    /// The σ of [`Neurons`](crate::Neurons), which compute 2σ(v) − v. Those of the paper's LFR compute relu(v).
+    pub activation: Option<Activation>,
     /// The rows of W.
     pub rows: usize,
     /// The columns of W.
@@ -26,7 +29,7 @@ pub struct Layout {
     pub to_neurons: usize,
     /// `[Bw; Dyw]`
     pub from_neurons: usize,
-    /// The neurons' values.
+    /// The neurons' values and then, with an [`activation`](Self::activation), their slopes.
     pub neurons: usize,
     /// X, Y and Z.
     pub free: usize,
@@ -53,7 +56,8 @@ impl Layout {
         let to_neurons = gain + if a.innovation { nx * ny } else { 0 };
         let from_neurons = to_neurons + nw * columns;
         let neurons = from_neurons + rows * nw;
-        let free = neurons + nw;
+        let activation = a.neurons.map(|neurons| neurons.activation);
+        let free = neurons + if activation.is_some() { 2 * nw } else { nw };
         let contraction = free + (2 * n + n0) * n;
 
         let (row_factors, column_factors) = factors(a, scaling);
@@ -87,6 +91,7 @@ impl Layout {
             nu,
             ny,
             nw,
+            activation,
             rows,
             columns,
             gain,
@@ -117,9 +122,31 @@ impl Layout {
         &self,
         networks: &[Network],
     ) -> impl Iterator<Item = (usize, Vec<usize>)> {
-        let all =
-            self.slots.iter().flatten().copied().zip(networks.iter().flat_map(Network::positions));
-        all.filter(|(slot, _)| *slot < self.gain)
+        self.all_positions(networks).filter(|(slot, _)| *slot < self.gain)
+    }
+
+    /// Likewise for every coefficient.
+    pub(crate) fn all_positions(
+        &self,
+        networks: &[Network],
+    ) -> impl Iterator<Item = (usize, Vec<usize>)> {
+        self.slots.iter().flatten().copied().zip(networks.iter().flat_map(Network::positions))
+    }
+
+    /// The row and column of a coefficient in [A Bw B bx; Cz 0 Dzu bz; C Dyw D by], if it is there.
+    pub(crate) fn place_in_loop(&self, slot: usize) -> Option<(usize, usize)> {
+        let past_neurons = |k: usize| if k < self.nx { k } else { k + self.nw };
+        if slot < self.gain {
+            Some((past_neurons(slot / self.columns), past_neurons(slot % self.columns)))
+        } else if (self.to_neurons..self.from_neurons).contains(&slot) {
+            let at = slot - self.to_neurons;
+            Some((self.nx + at / self.columns, past_neurons(at % self.columns)))
+        } else if (self.from_neurons..self.neurons).contains(&slot) {
+            let at = slot - self.from_neurons;
+            Some((past_neurons(at / self.nw), self.nx + at % self.nw))
+        } else {
+            None
+        }
     }
 
     /// Fills the guaranteed part of W from X, Y and Z.
@@ -132,13 +159,17 @@ impl Layout {
         }
     }
 
-    /// [z⁺; y] = W v, plus [Bw; Dyw] relu([Cz Dzu bz] v) for the LFR.
+    /// [z⁺; y] = W v, plus [Bw; Dyw] times the neurons' values at [Cz Dzu bz] v.
     #[inline(always)]
     pub(crate) fn step<V: Lanes>(&self, coefficients: &mut [V], v: &[V], next: &mut [V]) {
         let zero = V::constant(v[0].isa(), 0.0);
         for i in 0..self.nw {
             let value = dot(&coefficients[self.to_neurons + i * self.columns..], v, zero);
-            coefficients[self.neurons + i] = zero.if_greater(value, zero, value);
+            let at = self.neurons + i;
+            match self.activation {
+                Some(sigma) => (coefficients[at], coefficients[at + self.nw]) = psi(sigma, value),
+                None => coefficients[at] = zero.if_greater(value, zero, value),
+            }
         }
         let neurons = &coefficients[self.neurons..][..self.nw];
         for i in 0..self.rows {

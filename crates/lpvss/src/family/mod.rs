@@ -1,10 +1,12 @@
 //! The set of all models with one architecture and scaling.
 
+mod cascade;
 mod guaranteed;
 mod layout;
 mod networks;
 mod parameters;
 
+pub use cascade::Filter;
 pub use guaranteed::Guaranteed;
 pub use layout::Layout;
 pub use networks::{Component, Entry, Network};
@@ -99,7 +101,8 @@ impl Family {
         &self.products
     }
 
-    /// The network from z and the scaled u to the learned scheduling, which is the tanh of its output.
+    /// The network from z and the scaled u to the learned scheduling, which is the tanh of its output. With a
+    /// [`Filter`] it also reads the scaled measured scheduling.
     pub fn learner(&self) -> Option<&Network> {
         self.learner.as_ref()
     }
@@ -120,7 +123,7 @@ impl Family {
 
     /// Factors for rows and columns such that the guaranteed matrix is `rows[i] · M[i][j] · columns[j]` for a
     /// contraction M. That matrix is A for a contracting model and [A B; C D] for a Lipschitz one, on scaled signals.
-    /// Both are empty without a guarantee.
+    /// Both are empty without a guarantee. They leave out any [`Neurons`](crate::Neurons), whose factors are one.
     pub fn contraction_factors(&self) -> (Vec<f64>, Vec<f64>) {
         layout::factors(&self.architecture, &self.scaling)
     }

@@ -47,8 +47,7 @@ impl Component {
         let (nx, nu, ny) = (a.states, a.inputs, a.outputs);
         let covered = |component, count| if a.guarantee.covers(component) { count } else { 0 };
         let (left, right) = (covered(Self::C, ny), covered(Self::B, nu));
-        let (n, n0, nw) =
-            (nx + left.min(right), left.abs_diff(right), a.structure.form().neurons());
+        let (n, n0, nw) = (nx + left.min(right), left.abs_diff(right), a.neuron_count());
         match self {
             Self::A => (nx, nx),
             Self::B => (nx, nu),
@@ -120,7 +119,7 @@ impl Network {
         (0..last.outputs).map(|j| (0..=last.inputs).map(|k| self.position(last, j, k)).collect())
     }
 
-    fn position(&self, layer: &Layer, unit: usize, term: usize) -> usize {
+    pub(super) fn position(&self, layer: &Layer, unit: usize, term: usize) -> usize {
         let weight = |k| layer.weights.start + unit * layer.inputs + k;
         self.weights.start + term.checked_sub(1).map_or(layer.biases.start + unit, weight)
     }
@@ -178,7 +177,7 @@ pub(super) fn build(
     };
     if !matches!(a.map, Map::Mlp { per_component: true, .. }) {
         // The entries that are constant get a network of their own, without inputs.
-        let is_scheduled = |entry: &Entry| a.scheduled.contains(entry.component);
+        let is_scheduled = |entry: &Entry| a.is_scheduled(entry.component);
         outputs = <[_; 2]>::from(outputs.concat().into_iter().partition(is_scheduled)).into();
     }
 
@@ -189,14 +188,20 @@ pub(super) fn build(
         Network { mlp, weights, entries }
     };
     let inputs = |entry: &Entry| {
-        if a.map != Map::Constant && a.scheduled.contains(entry.component) { features } else { 0 }
+        if a.map != Map::Constant && a.is_scheduled(entry.component) { features } else { 0 }
     };
     let networks = (outputs.into_iter().filter(|entries| !entries.is_empty()))
         .map(|e| place(Mlp::new(inputs(&e[0]), hidden, e.len(), activation), e))
         .collect();
     let learner = (a.learned.as_ref()).map(|learned| {
+        let measured = if learned.filter.is_some() { a.scheduling } else { 0 };
         place(
-            Mlp::new(a.states + a.inputs, &learned.hidden, learned.signals, Activation::Tanh),
+            Mlp::new(
+                a.states + a.inputs + measured,
+                &learned.hidden,
+                learned.signals,
+                Activation::Tanh,
+            ),
             Vec::new(),
         )
     });

@@ -8,6 +8,25 @@ use crate::{
 };
 use faer::Mat;
 
+impl From<Activation> for v1::Activation {
+    fn from(activation: Activation) -> Self {
+        match activation {
+            Activation::Relu => Self::Relu,
+            Activation::Tanh => Self::Tanh,
+            other => unimplemented!("the format has no activation {other:?}"),
+        }
+    }
+}
+
+impl From<v1::Activation> for Activation {
+    fn from(activation: v1::Activation) -> Self {
+        match activation {
+            v1::Activation::Relu => Self::Relu,
+            v1::Activation::Tanh => Self::Tanh,
+        }
+    }
+}
+
 impl From<&Model> for Stored {
     fn from(model: &Model) -> Self {
         let (family, a, info) =
@@ -56,12 +75,7 @@ impl From<&Model> for Stored {
                 Map::Linear => v1::Map::Linear,
                 Map::Polynomial { degree } => v1::Map::Polynomial { degree },
                 Map::Mlp { hidden, activation, per_component } => {
-                    let activation = match activation {
-                        Activation::Relu => v1::Activation::Relu,
-                        Activation::Tanh => v1::Activation::Tanh,
-                        other => unimplemented!("the format has no activation {other:?}"),
-                    };
-                    v1::Map::Mlp { hidden, activation, per_component }
+                    v1::Map::Mlp { hidden, activation: activation.into(), per_component }
                 }
             },
             innovation: a.innovation,
@@ -94,7 +108,11 @@ impl Stored {
         let scaling =
             Scaling::new(scales(&self.inputs), scales(&self.scheduling), scales(&self.outputs));
         let family = Family::new(additions.architecture(self.architecture())?, scaling)?;
-        let explicit = Explicit::new(self.weights(&family)?, square(&self.to_z, self.states)?);
+        let explicit = Explicit {
+            weights: self.weights(&family)?,
+            to_z: square(&self.to_z, self.states)?,
+            multipliers: additions.multipliers(),
+        };
 
         let signal = |v1::Channel { name, unit, range, .. }| Signal { name, unit, range };
         let signals = |channels: Vec<v1::Channel>| channels.into_iter().map(signal).collect();
@@ -150,10 +168,7 @@ impl Stored {
                 v1::Map::Linear => Map::Linear,
                 v1::Map::Polynomial { degree } => Map::Polynomial { degree: *degree },
                 v1::Map::Mlp { hidden, activation, per_component } => {
-                    let activation = match activation {
-                        v1::Activation::Relu => Activation::Relu,
-                        v1::Activation::Tanh => Activation::Tanh,
-                    };
+                    let activation = Activation::from(*activation);
                     Map::Mlp { hidden: hidden.clone(), activation, per_component: *per_component }
                 }
             },

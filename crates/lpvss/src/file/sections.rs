@@ -1,22 +1,25 @@
 //! Format version 2: version 1, and then tagged sections. A reader skips one that it does not know, unless it is needed.
 
-use super::version1::{Matrix, rows, square};
+use super::version1::{Activation, Matrix, rows, square};
 use crate::{
-    Architecture, Error, Finding, Info, LeftOut, Model, Scheduled, StartPrior, Structure,
-    Uncertainty,
+    Architecture, Error, Filter, Finding, Info, LeftOut, Model, Neurons, OutputError, Scheduled,
+    StartPrior, Structure, Uncertainty,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 /// The tags, which are the fields of [`Additions`], and whether a simulation needs each.
-const TAGS: [(&str, bool); 7] = [
+const TAGS: [(&str, bool); 10] = [
     ("spline", true),
     ("scheduled", true),
     ("feedthrough", true),
     ("delays", true),
+    ("neurons", true),
+    ("filter", true),
     ("findings", false),
     ("start_prior", false),
     ("uncertainty", false),
+    ("errors", false),
 ];
 
 #[derive(Serialize, Deserialize)]
@@ -33,9 +36,33 @@ pub(super) struct Additions {
     scheduled: Option<String>,
     feedthrough: Option<bool>,
     pub delays: Option<Vec<usize>>,
+    neurons: Option<StoredNeurons>,
+    filter: Option<StoredFilter>,
     findings: Option<Vec<StoredFinding>>,
     start_prior: Option<Prior>,
     uncertainty: Option<Matrix>,
+    errors: Option<Vec<StoredError>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredNeurons {
+    activation: Activation,
+    /// One for each neuron.
+    multipliers: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredFilter {
+    states: usize,
+    signals: usize,
+    units: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredError {
+    noise: f64,
+    held_out: f64,
+    correlation_time: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -73,6 +100,11 @@ pub(super) fn of(model: &Model) -> Vec<Section> {
         mean: p.mean,
         covariance: rows(&p.covariance),
     };
+    let error = |OutputError { noise, held_out, correlation_time }| StoredError {
+        noise,
+        held_out,
+        correlation_time,
+    };
     let additions = Additions {
         spline: model
             .family()
@@ -81,10 +113,20 @@ pub(super) fn of(model: &Model) -> Vec<Section> {
         scheduled: (a.scheduled != Scheduled::default()).then(|| a.scheduled.to_string()),
         feedthrough: (!a.feedthrough).then_some(false),
         delays: (model.states() > model.order()).then(|| model.delays().to_vec()),
+        neurons: a.neurons.map(|neurons| StoredNeurons {
+            activation: neurons.activation.into(),
+            multipliers: model.explicit().multipliers.clone(),
+        }),
+        filter: a.filter().map(|Filter { states, signals, units }| StoredFilter {
+            states,
+            signals,
+            units,
+        }),
         findings: (!info.findings.is_empty())
             .then(|| info.findings.into_iter().map(finding).collect()),
         start_prior: info.start_prior.map(prior),
         uncertainty: info.uncertainty.map(|uncertainty| uncertainty.directions),
+        errors: info.errors.map(|errors| errors.into_iter().map(error).collect()),
     };
     let mut fields = serde_json::to_value(additions).expect("plain data encodes");
     let sections =
@@ -113,7 +155,18 @@ impl Additions {
         }
         a.scheduled = self.scheduled.as_deref().map(str::parse).transpose()?.unwrap_or_default();
         a.feedthrough = self.feedthrough.unwrap_or(true);
+        a.neurons =
+            self.neurons.as_ref().map(|n| Neurons::new(n.multipliers.len(), n.activation.into()));
+        if let Some(StoredFilter { states, signals, units }) = self.filter {
+            let lacking = || Error::Data("it has a filter but no learned scheduling".into());
+            a.learned.as_mut().ok_or_else(lacking)?.filter =
+                Some(Filter { states, signals, units });
+        }
         Ok(a)
+    }
+
+    pub fn multipliers(&self) -> Vec<f64> {
+        self.neurons.as_ref().map_or(Vec::new(), |neurons| neurons.multipliers.clone())
     }
 
     pub fn info(&self, states: usize) -> Result<Info, Error> {
@@ -125,7 +178,9 @@ impl Additions {
         let prior = |p: &Prior| {
             Ok(StartPrior::new(p.from_rest, p.mean.clone(), square(&p.covariance, states)?))
         };
+        let error = |e: &StoredError| OutputError::new(e.noise, e.held_out, e.correlation_time);
         Ok(Info {
+            errors: self.errors.as_ref().map(|errors| errors.iter().map(error).collect()),
             findings: self.findings.iter().flatten().cloned().map(finding).collect(),
             start_prior: self.start_prior.as_ref().map(prior).transpose()?,
             uncertainty: self.uncertainty.clone().map(Uncertainty::new),

@@ -66,7 +66,7 @@ pub(super) enum Map {
     Mlp { hidden: Vec<usize>, activation: Activation, per_component: bool },
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Activation {
     Relu,

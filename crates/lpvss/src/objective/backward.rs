@@ -54,13 +54,11 @@ impl Layout {
                 sum = coefficients[at].mul_add(seed[i], sum);
             }
             let at = self.to_neurons + k * self.columns;
-            dot_backward(
-                &coefficients[at..],
-                v,
-                value.if_greater(zero, sum, zero),
-                &mut gradient[at..],
-                z_gradient,
-            );
+            let before = match self.activation {
+                Some(_) => sum * coefficients[self.neurons + self.nw + k],
+                None => value.if_greater(zero, sum, zero),
+            };
+            dot_backward(&coefficients[at..], v, before, &mut gradient[at..], z_gradient);
         }
     }
 }

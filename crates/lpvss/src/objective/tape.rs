@@ -138,7 +138,7 @@ impl<V: Lanes> Tape<V> {
         }
     }
 
-    /// p = tanh(learner(z, u))
+    /// tanh(learner(z, u)), or with a filter tanh(learner(z, u, p))
     #[inline(never)]
     fn learn(&mut self, block: usize) {
         let (a, last) = (self.family.architecture(), self.networks.len() - 1);
@@ -146,7 +146,9 @@ impl<V: Lanes> Tape<V> {
             (&mut self.networks[last], &mut self.signals[block * self.at.len..]);
         vectorize!(V, self.isa, {
             for (k, input) in learner.input_mut(block).iter_mut().enumerate() {
-                *input = if k < a.states { self.state[k] } else { signals[k] };
+                // The measured scheduling follows the one that ends v.
+                let at = k + usize::from(k >= a.states + a.inputs);
+                *input = if k < a.states { self.state[k] } else { signals[at] };
             }
             learner.forward(block..block + 1);
             for (p, output) in

@@ -21,6 +21,8 @@ pub struct Stepper {
     /// Those that read the features. The others have written their coefficients once.
     networks: Vec<Single>,
     learner: Option<Single>,
+    /// [z; u], or with a filter [z; u; p].
+    learner_input: Vec<f64>,
     kernel: Option<Kernel<f64>>,
     affine: Option<Box<dyn affine::Step>>,
     /// The scaled scheduling, then a polynomial's products.
@@ -56,6 +58,7 @@ impl Stepper {
             affine: affine::pack(&program, &limits),
             networks: program.networks.iter().filter(is_dense).map(single).collect(),
             learner: learner.as_ref().map(single),
+            learner_input: vec![0.0; learner.as_ref().map_or(0, Network::inputs)],
             kernel: layout.kernel((), program.epsilon),
             features: vec![0.0; limits.len() + learned + program.products.len()],
             coefficients,
@@ -204,7 +207,10 @@ impl Stepper {
         }
         self.v[nx + nu] = 1.0;
         if let Some(learner) = &mut self.learner {
-            let outputs = learner.evaluate(&self.v[..nx + nu]);
+            let (known, measured) = self.learner_input.split_at_mut(nx + nu);
+            known.copy_from_slice(&self.v[..nx + nu]);
+            measured.iter_mut().zip(&self.features).for_each(|(to, p)| *to = *p);
+            let outputs = learner.evaluate(&self.learner_input);
             self.features[p.len()..]
                 .iter_mut()
                 .zip(outputs)

@@ -103,7 +103,9 @@ fn gradients_and_normal_equations_match_finite_differences() {
             let (mut adjoint, mut forward, mut hessian) =
                 (weights.clone(), weights.clone(), vec![0.0; count * count]);
             // A nonlinear model's initial states converge over successive calls.
-            for k in 0..if a.learned.is_some() || a.guarantee == Guarantee::None { 8 } else { 0 } {
+            for k in
+                0..if !a.is_linear_in_state() || a.guarantee == Guarantee::None { 8 } else { 0 }
+            {
                 objective.gradient(
                     &family.explicit(&moved(f64::from(k + 1) * 1e-12)).weights,
                     &mut adjoint,

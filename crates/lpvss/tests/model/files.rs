@@ -13,14 +13,18 @@ fn with_sections(model: Model) -> Model {
     info.findings = vec![finding, Finding::new("feedback", None, "A controller ran")];
     info.start_prior =
         Some(StartPrior::new(true, vec![0.1 + 0.2; states], faer::Mat::identity(states, states)));
+    info.errors = Some(vec![OutputError::new(0.1, 0.1 + 0.2, 7.5); info.outputs.len()]);
     model.with_info(info).unwrap().with_delays((2..).take(inputs).collect()).unwrap()
 }
 
 #[test]
 fn version_1_is_written_unless_the_model_needs_more() {
     for a in random::architectures() {
-        let is_new =
-            a.structure.name() == "spline" || a.scheduled != Scheduled::default() || !a.feedthrough;
+        let is_new = a.structure.name() == "spline"
+            || a.scheduled != Scheduled::default()
+            || !a.feedthrough
+            || a.neurons.is_some()
+            || a.filter().is_some();
         let model = random::model(&mut rng(0), &a).with_delays(vec![0; a.inputs]).unwrap();
         assert_eq!(model.to_bytes()[8], 1 + u8::from(is_new));
         assert_eq!(model.to_json().contains("sections"), is_new);

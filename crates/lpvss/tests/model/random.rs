@@ -75,7 +75,25 @@ pub fn architectures() -> Vec<Architecture> {
     let mut cayley = Architecture::new(2, 2, 1, 2);
     cayley.feedthrough = false;
     all.push(cayley);
+    for (k, scheduled) in ["A,B,C,D", "B", "C", "A,B,C,D", "A", "A,B,C,D"].into_iter().enumerate() {
+        let (nx, nu, ny) = sizes.next().unwrap();
+        let mut a = affine(&Architecture::new(nx, nu, ny, if k == 5 { 0 } else { 2 }));
+        (a.guarantee, a.scheduled) = (guarantees[k % 5 % 3], scheduled.parse().unwrap());
+        if a.guarantee.gamma().is_none() {
+            all.push(cascade(&a, nx.div_ceil(2), k % 3));
+        }
+        a.neurons = Some(Neurons::new(1 + 2 * k, [Activation::Tanh, Activation::Relu][k / 2 % 2]));
+        all.push(if k % 3 == 1 { spline(&a, 3) } else { a });
+    }
     all
+}
+
+/// Three learned signals from a filter of so many states, of which so many are static.
+pub fn cascade(a: &Architecture, states: usize, signals: usize) -> Architecture {
+    let (mut a, mut learned) = (affine(a), Learned::new(3, vec![5]));
+    learned.filter = Some(Filter::new(states, signals, 2));
+    a.learned = Some(learned);
+    a
 }
 
 /// A family whose channels have offsets, and scales up to 10^`decades` to either side of one.
@@ -92,7 +110,7 @@ pub fn family(rng: &mut ChaCha8Rng, a: &Architecture, decades: f64) -> Family {
     Family::new(a.clone(), scaling).unwrap()
 }
 
-/// Weights up to `size`, and d and 𝒴 up to one half.
+/// Weights up to `size`, and d, 𝒴 and log Λ up to one half.
 pub fn parameters(rng: &mut ChaCha8Rng, family: &Family, size: f64) -> Parameters {
     let mut parameters = family.parameters(values(rng, family.weight_count(), size));
     parameters.values[family.weight_count()..]
