@@ -184,6 +184,12 @@ impl Architecture {
         self.learned.is_none() && self.can_freeze()
     }
 
+    /// Whether every such model has at most one equilibrium for a constant input and constant scheduling.
+    pub fn has_one_equilibrium(&self) -> bool {
+        let is_incremental = self.learned.is_none() || self.filter().is_some();
+        self.is_linear_in_state() || (self.is_guaranteed() && is_incremental)
+    }
+
     /// Checks the limits, and that the choices fit together.
     ///
     /// # Errors

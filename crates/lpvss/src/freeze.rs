@@ -1,7 +1,7 @@
 //! The matrices at one scheduling value, in the user's units.
 
 use crate::matrix::apply;
-use crate::{Error, Model, Stepper};
+use crate::{Error, Loop, Model};
 use faer::Mat;
 
 /// The system at one value of p: x⁺ = Ax + Bu + bx and y = Cx + Du + by, in the user's units.
@@ -43,7 +43,7 @@ impl Model {
     /// [`Error::Unsupported`] for the LFR structure, which is not linear in its state, and for more than
     /// [`MAX_FROZEN_STATES`](Self::MAX_FROZEN_STATES).
     pub fn freeze(&self, p: &[f64]) -> Result<Frozen, Error> {
-        self.freeze_with(&mut self.stepper(), p)
+        self.without_neurons(self.loop_at(&mut self.stepper(), p))
     }
 
     /// [`freeze`](Self::freeze) at each of many points, faster than one by one.
@@ -52,19 +52,15 @@ impl Model {
         points: impl IntoIterator<Item = P>,
     ) -> impl Iterator<Item = Result<Frozen, Error>> {
         let mut stepper = self.stepper();
-        points.into_iter().map(move |p| self.freeze_with(&mut stepper, p.as_ref()))
+        points
+            .into_iter()
+            .map(move |p| self.without_neurons(self.loop_at(&mut stepper, p.as_ref())))
     }
 
     /// The systems of which every frozen system is a convex combination: those at the [`vertices`](Self::vertices), or
     /// the control points of a spline model, with the first signal's running fastest. Other models have none.
     pub fn control_systems(&self) -> Option<impl Iterator<Item = Result<Frozen, Error>>> {
-        let (vertices, mut stepper) = (self.vertices(), self.stepper());
-        let count =
-            vertices.as_ref().map(Vec::len).or(self.family().splines().map(|s| s.count()))?;
-        Some((0..count).map(move |k| match &vertices {
-            Some(vertices) => self.freeze_with(&mut stepper, &vertices[k]),
-            None => self.freeze_lines(self.in_units(stepper.control_point(k))),
-        }))
+        Some(self.control_loops()?.map(|system| self.without_neurons(system)))
     }
 
     /// The scheduling point of each of the [`control_systems`](Self::control_systems). The weights that combine those
@@ -74,26 +70,16 @@ impl Model {
         self.vertices().or_else(of_splines)
     }
 
-    fn freeze_with(&self, stepper: &mut Stepper, p: &[f64]) -> Result<Frozen, Error> {
-        let needed = self.architecture().all_scheduling();
+    fn without_neurons(&self, system: Result<Loop, Error>) -> Result<Frozen, Error> {
         if !self.architecture().can_freeze() {
             return Err(Error::Unsupported(
                 "an lfr model is not linear in its state, so it has no frozen matrices".into(),
             ));
         }
-        if p.len() != needed || !p.iter().all(|p| p.is_finite()) {
-            return Err(Error::Data(format!(
-                "a scheduling point must be {needed} finite numbers, not {p:?}"
-            )));
-        }
-        let coefficients = stepper.coefficients_at(p);
-        if !coefficients.iter().all(|c| c.is_finite()) {
-            return Err(Error::Data(format!("the matrices overflow at p = {p:?}")));
-        }
-        self.freeze_lines(self.in_units(coefficients))
+        self.freeze_lines(system?.linear)
     }
 
-    fn in_units(&self, coefficients: &[f64]) -> Frozen {
+    pub(crate) fn in_units(&self, coefficients: &[f64]) -> Frozen {
         let (layout, scaling) = (&self.family().layout, self.family().scaling());
         let (nx, nu, ny, to_z, to_x) =
             (layout.nx, layout.nu, layout.ny, &self.explicit().to_z, &self.to_x);

@@ -5,12 +5,14 @@ mod architecture;
 mod basis;
 mod certificate;
 mod delays;
+mod duration;
 mod error;
 mod family;
 mod file;
 mod freeze;
 mod guarantee;
 mod info;
+mod loops;
 mod matrix;
 mod model;
 mod neurons;
@@ -40,6 +42,7 @@ pub use guarantee::Guarantee;
 pub use info::{
     Candidate, Finding, Info, Iteration, LeftOut, OutputError, Signal, StartPrior, StatePrior,
 };
+pub use loops::Loop;
 pub use lpvss_nn::Activation;
 pub use model::Model;
 pub use neurons::Neurons;

@@ -61,6 +61,16 @@ impl Metric {
         Some(Self { inverse_root: inverse(root.as_ref()), root })
     }
 
+    /// That of diag(RᵀR, Λ²).
+    pub fn beside(&self, lambda: &[f64]) -> Self {
+        let joined = |root: &Mat<f64>, power: i32| {
+            let (n, mut m) = (root.nrows(), extended(root.as_ref(), lambda.len(), 1.0));
+            lambda.iter().enumerate().for_each(|(k, value)| m[(n + k, n + k)] = value.powi(power));
+            m
+        };
+        Self { root: joined(&self.root, 1), inverse_root: joined(&self.inverse_root, -1) }
+    }
+
     pub fn norm(&self, a: MatRef<f64>) -> f64 {
         norm((&self.root * a * &self.inverse_root).as_ref())
     }

@@ -3,9 +3,10 @@
 //! A line only shifts, so a diagonal block of 𝒳 serves it, and nothing of the size of the whole state is factorised.
 
 use super::bound::{StateBound, cayley_slack, coefficient_sizes};
+use super::check::Check;
 use crate::Model;
 use crate::guarantee::{LineWeights, Sizes};
-use crate::matrix::{Metric, norm};
+use crate::matrix::norm;
 use faer::{Col, Mat};
 
 /// Products of a larger entry of 𝒳 would overflow.
@@ -25,19 +26,17 @@ pub(super) struct Lines {
 impl Lines {
     /// `core` has no delays. None without a guarantee, or where the diagonal would overflow.
     pub fn new(core: &Model, delays: &[usize]) -> Option<Self> {
-        let (inequality, metric) = (
-            core.architecture().guarantee.inequality()?,
-            Metric::new(&core.certificate_matrix()?)?,
-        );
+        let check = Check::new(core)?;
+        let (inequality, metric) = (&check.inequality, &check.state);
         let (largest, inverse) = (norm(metric.root.as_ref()), norm(metric.inverse_root.as_ref()));
         let least = if inverse > 0.0 { inverse.powi(-2) } else { 1.0 };
         let mut sizes =
             Sizes { slack: 1.0, columns: vec![0.0; delays.len()], least, everywhere: true };
-        if let Some(systems) = core.control_systems() {
+        if let Some(systems) = core.control_loops() {
             for system in systems {
                 let system = system.ok()?;
-                sizes.slack = sizes.slack.min(1.0 - inequality.size(&metric, &system));
-                let b = &metric.root * &system.b;
+                sizes.slack = sizes.slack.min(1.0 - check.size(&system));
+                let b = &check.opened.root * check.open(&system).b;
                 sizes
                     .columns
                     .iter_mut()

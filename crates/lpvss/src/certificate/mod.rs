@@ -1,6 +1,8 @@
 //! Proposition 1, checked on the frozen matrices alone: nothing here knows how they were built.
 
 mod bound;
+mod cascade;
+mod check;
 mod lines;
 mod predictor;
 mod statement;
@@ -8,9 +10,10 @@ mod statement;
 pub use bound::StateBound;
 pub use predictor::PredictorCheck;
 
-use crate::guarantee::Inequality;
-use crate::matrix::{Metric, grid};
-use crate::{Error, Frozen, Model};
+use crate::matrix::grid;
+use crate::{Error, Loop, Model};
+use cascade::Feedback;
+use check::Check;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -29,13 +32,14 @@ pub struct Certificate {
     /// Whether the points checked cover every p, as the control points of an affine or spline model do. Otherwise
     /// the theorem covers every p and the check is a sample.
     pub exact: bool,
-    /// The rate below one at which ‖A(p)x‖ falls in the norm of 𝒳 for every p, where one is proved. With
+    /// The rate below one at which ‖A(p)x‖, or with neurons ‖Δx‖, falls in the norm of 𝒳 for every p, where one is
+    /// proved. Two runs of a [cascade](crate::Filter) converge at every slower rate. With
     /// delays and no [`k`](Self::k), that is so once the delay lines of two runs agree.
     pub rate: Option<f64>,
     /// The γ of the inequality. With a [`bound`](Self::bound) it is no gain of the model, only of its frozen systems.
     pub gamma: Option<f64>,
     /// K of Definition 1: the square root of the condition number of 𝒳. With delays, there is none unless 𝒳
-    /// proves a rate for the whole state and every p.
+    /// proves a rate for the whole state and every p. A cascade has none, as its overshoot depends on the run.
     pub k: Option<f64>,
     /// The worst margin over the training range.
     pub margin_in_range: Option<f64>,
@@ -43,7 +47,7 @@ pub struct Certificate {
     pub margin_far: Option<f64>,
     /// The rounding error that a margin may have.
     pub tolerance: f64,
-    /// With learned scheduling: the bound on the state and the output, which is then all that is guaranteed.
+    /// With learned scheduling that closes a loop: the bound on the state and the output, which is then all that is guaranteed.
     pub bound: Option<StateBound>,
     /// With an innovation gain: the check of the predictor, which does not count towards [`holds`](Self::holds).
     pub predictor: Option<PredictorCheck>,
@@ -52,15 +56,19 @@ pub struct Certificate {
 }
 
 impl Model {
-    /// Checks Proposition 1 on the matrices of [`freeze`](Self::freeze), and says what follows from it.
+    /// Checks Proposition 1 on the matrices of [`freeze`](Self::freeze), or with neurons on the
+    /// [`control_loops`](Self::control_loops), and says what follows from it.
     pub fn certify(&self) -> Certificate {
         let core = self.without_delays();
         let mut c = Certificate { predictor: core.check_predictor(), ..Certificate::default() };
-        let metric = core.certificate_matrix().as_ref().and_then(Metric::new);
-        if let Some((metric, inequality)) = metric.zip(self.architecture().guarantee.inequality()) {
-            core.check_inequality(&*inequality, &metric, &mut c);
+        if let Some(check) = Check::new(&core) {
+            core.check_inequality(&check, &mut c);
         }
-        if c.holds && self.architecture().learned.is_some() {
+        let feedback = cascade::feedback(self);
+        let is_cascade = feedback == Feedback::Cascade && c.rate.is_some();
+        if is_cascade {
+            c.k = None;
+        } else if c.holds && feedback != Feedback::None {
             c.bound = Some(lines::delayed_bound(bound::state_bound(&core, c.rate), self.delays()));
         }
         c.guarantee = match (c.holds, c.bound) {
@@ -68,7 +76,7 @@ impl Model {
             (true, Some(_)) => "bounded",
             (true, None) => self.architecture().guarantee.name(),
         };
-        let is_delayed = c.holds && self.states() > self.order();
+        let is_delayed = c.holds && !is_cascade && self.states() > self.order();
         let lines = is_delayed.then(|| lines::Lines::new(&core, self.delays()));
         c.statement = statement::sentences(self, &c, lines.as_ref().map(Option::as_ref));
         if let Some(lines) = lines {
@@ -79,25 +87,26 @@ impl Model {
         c
     }
 
-    fn check_inequality(&self, inequality: &dyn Inequality, metric: &Metric, c: &mut Certificate) {
-        let a = self.architecture();
-        let margin = |frozen: &Result<Frozen, Error>| {
-            frozen.as_ref().map_or(f64::NEG_INFINITY, |f| 1.0 - inequality.size(metric, f).powi(2))
+    fn check_inequality(&self, check: &Check, c: &mut Certificate) {
+        let (a, inequality) = (self.architecture(), &check.inequality);
+        let margin = |system: &Result<Loop, Error>| {
+            system.as_ref().map_or(f64::NEG_INFINITY, |system| 1.0 - check.size(system).powi(2))
         };
         let sampled = |decades| {
-            self.freeze_each(self.sample_points(decades)).fold(1.0, |m, f| margin(&f).min(m))
+            let (points, mut stepper) = (self.sample_points(decades), self.stepper());
+            points.iter().fold(1.0, |least, p| margin(&self.loop_at(&mut stepper, p)).min(least))
         };
-        let (near, systems) = (sampled(0.0), self.control_systems());
+        let (near, systems) = (sampled(0.0), self.control_loops());
         c.exact = systems.is_some();
         let (far, rate) = match systems {
-            Some(systems) => systems.fold((1.0, 0.0), |(far, rate), f| {
-                (margin(&f).min(far), f.map_or(1.0, |f| metric.norm(f.a.as_ref())).max(rate))
+            Some(systems) => systems.fold((1.0, 0.0), |(far, rate), system| {
+                (margin(&system).min(far), system.map_or(1.0, |s| check.rate(&s)).max(rate))
             }),
             None => (sampled(6.0), inequality.alpha().unwrap_or(1.0)),
         };
-        let k = metric.overshoot();
-        c.tolerance =
-            (64.0 * (a.states + a.inputs + a.outputs) as f64 * f64::EPSILON * k * k).min(1e-6);
+        let (k, size) =
+            (check.state.overshoot(), a.states + a.inputs + a.outputs + a.neuron_count());
+        c.tolerance = (64.0 * size as f64 * f64::EPSILON * k * k).min(1e-6);
         c.holds = near.min(far) >= -c.tolerance;
         (c.k, c.margin_in_range, c.margin_far) = (Some(k), Some(near), Some(far));
         (c.rate, c.gamma) = ((c.holds && rate < 1.0).then_some(rate), inequality.gamma());
@@ -122,7 +131,7 @@ impl Model {
         let count = if a.is_time_invariant() {
             1
         } else {
-            (200_000 / (a.states + a.outputs).pow(2)).clamp(32, 2000)
+            (200_000 / (a.states + a.outputs + a.neuron_count()).pow(2)).clamp(32, 2000)
         };
         let point = |k: usize| {
             let stretch = 10f64.powf(decades * (k + 1) as f64 / count as f64);

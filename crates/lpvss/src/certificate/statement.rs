@@ -2,7 +2,7 @@
 
 use super::lines::Lines;
 use super::{Certificate, PredictorCheck, StateBound};
-use crate::{Architecture, Model, Signal};
+use crate::{Info, Model, Signal};
 
 /// `c` has the rate and the overshoot without delay lines. `delays` is there if the guarantee has to cover any.
 pub(super) fn sentences(
@@ -21,9 +21,9 @@ pub(super) fn sentences(
     } else if let Some(bound) = c.bound {
         lines.extend(bounded(model, bound, c.gamma));
     } else {
-        lines.extend(two_runs(c, a, model.delays().iter().copied().max().unwrap_or(0)));
+        lines.extend(two_runs(model, c));
     }
-    lines.extend(delays.and_then(|delays| delay_lines(delays, c)));
+    lines.extend(delays.and_then(|delays| delay_lines(delays, c, info)));
     if let (Some(bounds), true) = (a.clamp(), a.scheduling > 0 && !a.is_time_invariant()) {
         let ranges = info
             .scheduling
@@ -94,36 +94,55 @@ fn bounded(model: &Model, bound: StateBound, gamma: Option<f64>) -> Vec<String> 
     lines
 }
 
-fn two_runs(c: &Certificate, a: &Architecture, delay: usize) -> Vec<String> {
-    let scheduled = !a.is_time_invariant();
+fn two_runs(model: &Model, c: &Certificate) -> Vec<String> {
+    let (a, info) = (model.architecture(), model.info());
+    let scheduled = !a.is_time_invariant() && a.scheduling > 0;
     let (same, whatever) =
         if scheduled { (" and scheduling", ", whatever the scheduling does") } else { ("", "") };
     let own = a.guarantee.inequality().and_then(|i| i.statement(same, whatever, c.rate.is_some()));
     let mut lines = Vec::from_iter(own);
-    if let (Some(rate), Some(k)) = (c.rate, c.k) {
-        let (after, start) = match delay {
-            0 => ("After t samples".into(), "at the start"),
-            _ => (
-                format!("Their delay lines agree from sample {delay} on, and t samples later"),
-                "then",
+    let (after, start) = match model.delays().iter().copied().max().unwrap_or(0) {
+        0 => ("The".into(), "at the start"),
+        delay => {
+            (format!("Their delay lines agree from sample {delay} on, and from then the"), "then")
+        }
+    };
+    match (c.rate, c.k) {
+        (Some(rate), Some(k)) => lines.push(format!(
+            "Contracting: two runs with the same input{same} converge{whatever}. {after} distance between their \
+             states {}.",
+            decay(k, rate, info, start)
+        )),
+        (Some(rate), None) => lines.extend([
+            format!(
+                "Contracting: two runs with the same bounded input{same} converge from any two states{whatever}. \
+                 {after} distance between their states is at most (a + b t) exp(−t / τ) after a time t, with the time \
+                 constant τ = {}.",
+                time_constant(rate, info)
             ),
-        };
-        lines.push(format!(
-            "Contracting: two runs with the same input{same} converge{whatever}. {after} their states differ \
-             by at most {} times what they did {start}.",
-            decay(k, rate)
-        ));
+            "The learned scheduling reads a filter that it does not act on. The factor b grows with the size of the \
+             input and of the initial states, so no one overshoot holds for all runs, and there is no bound on the gain."
+                .into(),
+        ]),
+        (None, _) => {}
     }
     lines
 }
 
-fn decay(k: f64, rate: f64) -> String {
-    let overshoot = if k <= 1.0 + 1e-12 { String::new() } else { format!("{} × ", at_least(k)) };
-    format!("{overshoot}{}^t", rate_at_least(rate))
+fn decay(k: f64, rate: f64, info: &Info, start: &str) -> String {
+    let overshoot = format!(", from at most {} times what it was {start}", at_least(k));
+    let overshoot = if k <= 1.0 + 1e-12 { "" } else { &overshoot };
+    format!("decays with a time constant of at most {}{overshoot}", time_constant(rate, info))
+}
+
+/// The τ for which rateᵗ ≤ exp(−t / τ), with its unit.
+fn time_constant(rate: f64, info: &Info) -> String {
+    let (span, unit) = info.duration(-1.0 / rate.ln());
+    format!("{} {unit}", at_least(span))
 }
 
 /// What the matrix 𝒳 proves of the whole state.
-fn delay_lines(lines: Option<&Lines>, c: &Certificate) -> Option<String> {
+fn delay_lines(lines: Option<&Lines>, c: &Certificate, info: &Info) -> Option<String> {
     let Some(lines) = lines else {
         return Some("There is no matrix X that includes the delay lines, as its entries would overflow. The above does not need one.".into());
     };
@@ -141,8 +160,8 @@ fn delay_lines(lines: Option<&Lines>, c: &Certificate) -> Option<String> {
     } else {
         c.bound.is_none().then(|| {
             format!(
-                "Counted from the start and with the delay lines, that factor is at most {}.",
-                decay(lines.overshoot, lines.rate)
+                "Counted from the start and with the delay lines, that distance {}.",
+                decay(lines.overshoot, lines.rate, info, "at the start")
             )
         })
     }

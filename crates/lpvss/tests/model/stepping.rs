@@ -17,7 +17,13 @@ fn iterating_the_frozen_matrices_gives_the_simulation_and_the_predictions() {
             let (mut x, mut outputs) = (vec![0.0; a.states], Vec::new());
             for t in 0..record.samples {
                 let f = model
-                    .freeze(&[&record.p[t * 2..][..2], &learned[t * count..][..count]].concat())
+                    .freeze(
+                        &[
+                            &record.p[t * a.scheduling..][..a.scheduling],
+                            &learned[t * count..][..count],
+                        ]
+                        .concat(),
+                    )
                     .unwrap();
                 let sum = |a: Vec<f64>, b: Vec<f64>| {
                     a.iter().zip(b).map(|(a, b)| a + b).collect::<Vec<_>>()

@@ -58,7 +58,7 @@ fn the_terms_times_the_features_are_the_frozen_matrix() {
 fn what_is_not_scheduled_is_exactly_constant_and_has_one_term() {
     for a in random::architectures()
         .iter()
-        .filter(|a| a.scheduled != Scheduled::default() || !a.feedthrough)
+        .filter(|a| a.can_freeze() && (a.scheduled != Scheduled::default() || !a.feedthrough))
     {
         let model = random::model(&mut rng(0), a);
         let [first, second] =
