@@ -112,11 +112,13 @@ def check_description(mat: Any, model: Any) -> None:
 def check_claims(certificate: Any, model: Any, e: dict[str, Array]) -> None:
     """Learned scheduling claims a bound, which the run keeps, and nothing about two runs."""
     inequality = chosen(model["guarantee"])[0]
-    is_bounded = bool(model["learner"]) and inequality != "none"
+    is_bounded = bool(model["learner"]) and not model["filter"] and inequality != "none"
     assert certificate["inequality"] == inequality
     assert certificate["guarantee"] == ("bounded" if is_bounded else inequality)
     assert isinstance(certificate["predictor"], dict) == model["innovation"]
     assert certificate["bound"].size == 4 * is_bounded
+    if model["filter"]:
+        assert certificate["rate"].item() < 1 and certificate["K"].size == 0
     if is_bounded:
         assert certificate["rate"].size == certificate["K"].size == 0
         largest_u, largest_y = (np.linalg.norm(e[n], axis=1).max() for n in ("u", "from_zero"))
@@ -163,6 +165,31 @@ def check_systems(holder: Any, kind: str, certificate: Any, model: Any) -> None:
             assert np.all(np.linalg.eigvalsh(margin) > (0 if is_strict else -1e-13))
 
 
+def check_loop(mat: Any, model: Any) -> None:
+    """Each system around the neurons steps as the model does, and satisfies the inequality."""
+    loop, certificate, rng = mat["loop"], mat["certificate"], np.random.default_rng(0)
+    core, X = model | {"delays": [0] * len(model["delays"])}, loop["X"]
+    weights = np.diag(loop["multipliers"].ravel() ** 2)
+    for k, p in enumerate(loop["p"].T):
+        names = "A B C D bx by Bw Dyw Cz Dzu bz".split()
+        A, B, C, D, bx, by, Bw, Dyw, Cz, Dzu, bz = (loop[name][..., k] for name in names)
+        if not model["spline"] or k == 0:
+            x, u = rng.normal(size=len(A)), rng.normal(size=B.shape[1])
+            for y in model_format.simulate(core, np.tile(u, (2, 1)), np.tile(p, (2, 1)), x):
+                w = model_format.transformed(loop["activation"], Cz @ x + Dzu @ u + bz[:, 0])
+                close(C @ x + D @ u + by[:, 0] + Dyw @ w, y)
+                x = A @ x + B @ u + bx[:, 0] + Bw @ w
+        W = np.block([[A, Bw, B], [Cz, np.zeros((len(Cz), len(Cz))), Dzu], [C, Dyw, D]])
+        if certificate["inequality"] == "contracting":
+            W = W[: len(A) + len(Cz), : len(A) + len(Cz)]
+            after = block_diag(X / certificate["alpha"].item() ** 2, weights)
+            assert np.all(np.linalg.eigvalsh(block_diag(X, weights) - W.T @ after @ W) > 0)
+        if certificate["inequality"] == "lipschitz":
+            supply = block_diag(X, weights, certificate["gamma"].item() ** 2 * np.eye(B.shape[1]))
+            after = block_diag(X, weights, np.eye(len(C)))
+            assert np.all(np.linalg.eigvalsh(supply - W.T @ after @ W) > 0)
+
+
 def check_control_points(mat: Any, model: Any) -> None:
     """The B-splines combine the control points into every system of the grid."""
     assert [mat["knots"].ravel().tolist(), mat["degree"].item()] == [
@@ -188,6 +215,10 @@ def check_mat(path: Path, model: Any, e: dict[str, Array]) -> None:
     check_description(mat, model)
     check_claims(mat["certificate"], model, e)
     structure, signals = chosen(model["structure"])[0], len(mat["scheduling"]["names"])
+    assert ("loop" in mat) == bool(model["neurons"])
+    if model["neurons"]:
+        structure = "lfr"
+        check_loop(mat, model)
     constant = model["map"] == "constant" or signals == 0
     assert (mat["order"].item(), mat["delays"].ravel().tolist()) == (
         model["states"],

@@ -71,7 +71,7 @@ def decode(stream: io.BytesIO, kind: Any) -> Any:
 def with_sections(model: Any, sections: Any) -> Any:
     """The `model`, with the content of each section as one more field."""
     defaults = {"spline": None, "scheduled": "A,B,C,D", "feedthrough": True}
-    known = defaults | {"delays": [0] * len(model["inputs"])}
+    known = defaults | {"neurons": None, "filter": None, "delays": [0] * len(model["inputs"])}
     assert all(section["tag"] in known for section in sections if section["needed"])
     return model | known | {section["tag"]: section["content"] for section in sections}
 
@@ -107,6 +107,10 @@ def network(layers: Any, h: Array, activation: str) -> Array:
     return h
 
 
+def transformed(activation: str, v: Array) -> Array:
+    return np.abs(v) if activation == "relu" else 2 * np.tanh(v) - v
+
+
 def b_splines(model: Any, p: Array) -> Array:
     """The features of a spline model, at a p within the box and in the user's units."""
     features, degree = np.ones(1), model["spline"]["degree"]
@@ -136,7 +140,7 @@ def matrices(model: Any, p: Array) -> dict[str, Array]:
     structure, sizes = chosen(model["structure"])
     guarantee, bound = chosen(model["guarantee"])
     nx, nu, ny = model["states"], len(model["inputs"]), len(model["outputs"])
-    nw = sizes.get("neurons", 0)
+    nw = len(model["neurons"]["multipliers"]) if model["neurons"] else sizes.get("neurons", 0)
     n, n0 = (nx + min(nu, ny), abs(nu - ny)) if guarantee == "lipschitz" else (nx, 0)
     shapes = {"X": (n, n), "Y": (n, n), "Z": (n0, n)}
     for rows, names, columns in [
@@ -155,6 +159,8 @@ def matrices(model: Any, p: Array) -> dict[str, Array]:
     stored = [name for name in order.split() if name != "D" or model["feedthrough"]]
     constant = set("ABCD") - set(model["scheduled"].split(","))
     constant |= {"bx", "K"} if {"A", "B"} <= constant else set()
+    if model["neurons"]:
+        constant |= {"Cz", "Dzu", "bz"} | {w for w, m in [("Bw", "B"), ("Dyw", "C")] if m in constant}
     for name in sorted(stored + ["K"] * model["innovation"], key=lambda name: name in constant):
         for i, j in np.ndindex(shapes[name]):
             if not model["triangular"] or {"X": j >= i, "Y": j < i}.get(name, True):
@@ -194,9 +200,11 @@ def simulate(model: Any, u: Array, p: Array, x0: Array, measured: Array | None =
     for t in range(len(u)):
         ut, pt = (u[t] - u_offset) / u_scale, (p[t] - p_offset) / p_scale
         if model["learner"]:
-            pt = np.append(pt, np.tanh(network(model["learner"], np.append(z, ut), "tanh")))
+            read = np.concatenate([z, ut, pt if model["filter"] else []])
+            pt = np.append(pt, np.tanh(network(model["learner"], read, "tanh")))
         m = matrices(model, pt)
-        w = np.maximum(0, m["Cz"] @ z + m["Dzu"] @ ut + m["bz"][:, 0])
+        v = m["Cz"] @ z + m["Dzu"] @ ut + m["bz"][:, 0]
+        w = transformed(model["neurons"]["activation"], v) if model["neurons"] else np.maximum(0, v)
         y = m["C"] @ z + m["D"] @ ut + m["by"][:, 0] + m["Dyw"] @ w
         z = m["A"] @ z + m["B"] @ ut + m["bx"][:, 0] + m["Bw"] @ w
         if measured is not None:

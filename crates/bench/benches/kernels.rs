@@ -2,7 +2,7 @@
 
 use criterion::{BenchmarkId, Criterion, Throughput};
 use lpvss::objective::{Objective, Options};
-use lpvss::{Activation, Architecture};
+use lpvss::{Activation, Architecture, Neurons};
 use lpvss_bench::{Epoch, Problem, affine, learned, model, records};
 use lpvss_cayley::Kernel;
 use lpvss_nn::{Batch, Mlp};
@@ -36,7 +36,9 @@ fn passes(criterion: &mut Criterion, name: &str, pass: fn(&mut Problem) -> f64) 
 }
 
 fn stepping(criterion: &mut Criterion) {
-    for (name, a) in models() {
+    let mut lfr = affine(3, 0);
+    lfr.neurons = Some(Neurons::new(8, Activation::Tanh));
+    for (name, a) in models().into_iter().chain([("contracting lfr", lfr)]) {
         let (model, record) = (model(&a), records(&a, 1, 10_000).remove(0));
         let (mut stepper, mut y) = (model.stepper(), [0.0]);
         criterion.bench_function(&format!("step/{name}"), |b| {

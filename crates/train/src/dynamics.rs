@@ -153,8 +153,10 @@ pub fn legend(model: &Model) -> String {
                 .into(),
         );
     }
-    if !model.architecture().is_linear_in_state() {
+    if !model.architecture().has_one_equilibrium() {
         lines.push("The model is nonlinear, and may have several equilibria. This is the one near where a run from x = 0 goes.".into());
+    } else if !model.architecture().is_linear_in_state() {
+        lines.push("The model is nonlinear, so gains and poles hold for small changes. It contracts, so it has no other equilibrium.".into());
     }
     lines.push(error_bars(model).into());
     lines.push(
@@ -165,15 +167,12 @@ pub fn legend(model: &Model) -> String {
 
 /// What the model's error bars mean, or why it has none.
 pub fn error_bars(model: &Model) -> &'static str {
-    let a = model.architecture();
     if model.info().uncertainty.is_some() {
-        "Error bars are 95% intervals, and assume that the model's structure is right. There are none where they would \
-         mislead."
-    } else if a.structure.bounds().is_none() || a.learned.is_some() || a.innovation {
-        "There are no error bars: only time-invariant, affine and spline models without learned scheduling or an \
-         innovation gain have them."
+        "Error bars are 95% intervals, and assume that the model's structure is right. A figure has none where an \
+         interval would mislead, as for the gain of a plant that may integrate."
     } else {
-        "There are no error bars: the fit stored none, as it does where they would mislead."
+        "There are no error bars, because the fit could not tell how sure its weights are. The manual's page on \
+         analysis lists the causes, such as too little data, feedback or a very large model."
     }
 }
 

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 /// Check a model's guarantee on its matrices, and say what it means
 ///
-/// The check uses the matrices of `freeze` alone, over the training range and far outside it. A margin is the least
+/// The check uses only the matrices of `freeze`, or those around an lfr's neurons, over the training range and far outside it. A margin is the least
 /// eigenvalue of the guarantee's matrix inequality relative to its first term: positive where the inequality holds.
 /// The exit status is 1 if it fails, or if the model has no guarantee.
 #[derive(clap::Args)]
@@ -43,12 +43,12 @@ fn text(c: &Certificate) -> String {
     let of = if c.bound.is_some() { " of the frozen systems" } else { "" };
     let figures = [
         // Rounding could turn a rate just below one into one.
-        (format!("rate{of}"), c.rate.map(|rate| rate.to_string())),
+        (format!("decay per sample{of}"), c.rate.map(|rate| rate.to_string())),
         (format!("gain bound gamma{of}"), c.gamma.map(|gamma| gamma.to_string())),
         (format!("overshoot K{of}"), c.k.map(number)),
-        ("worst margin in the training range".into(), c.margin_in_range.map(number)),
-        ("worst margin far outside it".into(), c.margin_far.map(number)),
-        ("rounding allowed".into(), Some(format!("{:.1e}", c.tolerance))),
+        ("least margin, scheduling in its training range".into(), c.margin_in_range.map(number)),
+        ("least margin, any other scheduling".into(), c.margin_far.map(number)),
+        ("a margin's rounding error".into(), Some(format!("{:.1e}", c.tolerance))),
     ];
     let rows: Vec<_> = figures
         .into_iter()
@@ -60,5 +60,7 @@ fn text(c: &Certificate) -> String {
         ),
         None => verdict.into(),
     };
-    format!("{verdict}\n{}\n{statement}", table(&rows))
+    let margins =
+        "A margin is the room that the inequality has left: it holds where that is positive.";
+    format!("{verdict}\n{statement}\n{}{margins}\n", table(&rows))
 }

@@ -10,7 +10,9 @@ use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 const EPSILON: f64 = f32::EPSILON as f64;
 
 pub(super) fn leave_room_for_rounding(program: &mut Program, model: &Model) {
-    let rate = model.architecture().guarantee.alpha().unwrap_or(1.0);
+    // A rate leaves no room in the rows of neurons.
+    let a = model.architecture();
+    let rate = a.guarantee.alpha().filter(|_| a.neurons.is_none()).unwrap_or(1.0);
     let Some((n, n0)) = program.layout.cayley else { return shrink(program, model, rate) };
     // 1 + ε must differ from 1.
     program.epsilon = program.epsilon.max(4.0 * EPSILON);
@@ -21,7 +23,9 @@ pub(super) fn leave_room_for_rounding(program: &mut Program, model: &Model) {
 
 /// Shrinks the guaranteed matrix if the worst rounding errors could take it past its bound at a control point.
 fn shrink(program: &mut Program, model: &Model, rate: f64) {
-    let mut guaranteed = program.guaranteed(model.family());
+    let mut guaranteed = program
+        .guaranteed(model.family())
+        .with_multipliers(model.order(), &model.explicit().multipliers);
     let Some(terms) = guaranteed.entries.iter().map(|entry| entry.3.len()).max() else { return };
     let largest_norm = |guaranteed: &Guaranteed, weights: &[f64]| {
         let norms = guaranteed.matrices(weights).map(|m| m.singular_values());

@@ -40,9 +40,10 @@ pub(crate) fn generate(
         map.extend(calls);
         map.push(format!("scatter({table}_places, {output}, {}, c);", places.len()));
     }
-    let mut learner = Vec::new();
+    let (mut learner, reads_p) = (Vec::new(), a.filter().is_some() && a.scheduling > 0);
     if let Some(net) = &program.learner {
-        let (calls, output) = network(&mut tables, "learner", net, &program, "v")?;
+        let (calls, output) =
+            network(&mut tables, "learner", net, &program, if reads_p { "known" } else { "v" })?;
         learner = calls;
         learner
             .push(format!("for (i = 0; i < LEARNED; i++) features[NP + i] = TANH({output}[i]);"));
@@ -61,7 +62,8 @@ pub(crate) fn generate(
         + 2 * width
         + features
         + at.rows
-        + at.columns;
+        + at.nw
+        + if reads_p { 2 * at.columns + a.scheduling } else { at.columns };
     let flags = [
         ("float", is_float),
         ("states", a.states > 0),
@@ -75,7 +77,10 @@ pub(crate) fn generate(
         ("products", !products.is_empty()),
         ("learned", program.learner.is_some()),
         ("innovation", a.innovation),
+        ("filter", reads_p),
         ("lfr", at.nw > 0),
+        ("transformed", at.activation.is_some()),
+        ("smooth", at.activation == Some(Activation::Tanh)),
         ("cayley", n > 0),
         ("relu", deep().any(|mlp| mlp.activation() == Activation::Relu)),
         ("tanh", deep().any(|mlp| mlp.activation() == Activation::Tanh)),

@@ -38,6 +38,7 @@ pub(super) fn tables(program: &Program) -> MatValue {
         ("K", block(at.gain, (at.to_neurons - at.gain) / ny, ny)),
         ("to_neurons", block(at.to_neurons, at.nw, at.columns)),
         ("from_neurons", block(at.from_neurons, at.rows, at.nw)),
+        ("activation", MatValue::text(at.activation.map_or("", |activation| activation.name()))),
         // Y lies between X and Z.
         ("XZ", table(n + n0, n, &|k| (at.free + k + 1 + if k < n * n { 0 } else { n * n }) as f64)),
         ("Y", block(at.free + n * n, n, n)),

@@ -42,6 +42,7 @@ pub(crate) fn data(
         ("engine", engine::tables(&model.program())),
     ];
     let core = model.without_delays();
+    variables.extend(systems::around_neurons(&core)?.map(|systems| ("loop", systems)));
     let mut compact = systems::variables(&core, grid, warnings)?;
     variables.extend(compact.pop_if(|(name, _)| *name == "interpolant"));
     if model.states() == model.order() {
@@ -97,8 +98,8 @@ fn certificate(model: &Model) -> MatValue {
     let number = |value: Option<f64>| value.map_or_else(|| matrix(&nothing), MatValue::scalar);
     let x = with_lines(model).then(|| model.certificate_matrix()).flatten();
     let inequality = model.architecture().guarantee;
-    // With learned scheduling the inequality holds, but says nothing of two runs.
-    let compares_runs = model.architecture().learned.is_none();
+    // Where there is only a bound the inequality holds, but says nothing of two runs.
+    let compares_runs = c.bound.is_none();
     let bound = c
         .bound
         .iter()

@@ -1,6 +1,6 @@
 //! Frozen matrices as MATLAB arrays: coefficients, vertices, or a grid.
 
-use super::{column, column_major, flag, pairs};
+use super::{column, column_major, flag, matrix, pairs};
 use crate::Error;
 use lpvss::faer::Mat;
 use lpvss::{Architecture, Frozen, Model};
@@ -34,7 +34,9 @@ pub(super) fn variables(
         if grid.is_some() {
             return Err(Error::Usage(format!("{reason} for a grid")));
         }
-        warnings.push(format!("{reason}: the MAT file serves for simulation only"));
+        if a.neurons.is_none() {
+            warnings.push(format!("{reason}: the MAT file serves for simulation only"));
+        }
         return Ok(variables);
     }
     if let Some(measured) = a.structure.bounds() {
@@ -107,6 +109,24 @@ pub(super) fn variables(
         }
     }
     Ok(variables)
+}
+
+/// The matrices around the neurons at each control point, with all that it takes to check their inequality.
+pub(super) fn around_neurons(core: &Model) -> Result<Option<MatValue>, Error> {
+    let a = core.architecture();
+    let (Some(neurons), Some(systems), Some(places)) =
+        (a.neurons, core.control_loops(), core.control_places())
+    else {
+        return Ok(None);
+    };
+    let multipliers = core.certificate_multipliers();
+    let more = [
+        ("p", MatValue::array([a.scheduling, places.len()], places.concat())),
+        ("activation", MatValue::text(neurons.activation.name())),
+        ("X", matrix(&core.certificate_matrix().unwrap_or_else(Mat::new))),
+        ("multipliers", MatValue::array([multipliers.len(), 1], multipliers)),
+    ];
+    stacked(systems.map(|system| Ok(system?.into_named())), &[places.len()], more).map(Some)
 }
 
 /// The array, the sampling grid and the offsets for `ssInterpolant`.

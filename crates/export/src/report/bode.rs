@@ -5,8 +5,8 @@ use super::operating::title;
 use super::point::Point;
 use super::time::Time;
 use crate::plot::{Axis, Color, Plot, Series, Steps};
+use lpvss::Model;
 use lpvss::faer::c64;
-use lpvss::{Linear, Model};
 use lpvss_train::dynamics::INTERVAL;
 use std::f64::consts::{LN_10, PI};
 
@@ -85,9 +85,8 @@ impl<'a> Bode<'a> {
         let mut angles: Vec<f64> =
             even.chain(resonances.filter(|angle| (self.lowest..PI).contains(angle))).collect();
         angles.sort_by(f64::total_cmp);
-        let system = Linear::from(point.frozen.clone());
         let gains = |angle: f64| {
-            let g = system.response(angle);
+            let g = point.system.response(angle);
             (angle, self.pairs.iter().map(|&pair| g[pair]).collect())
         };
         Response {
@@ -101,8 +100,8 @@ impl<'a> Bode<'a> {
     fn banded_response(&self, point: &Point) -> Response {
         let (mut response, model) = (self.response(point), self.model);
         let has_bands = model.info().uncertainty.is_some()
-            && model.scheduling_inputs().iter().all(Option::is_none);
-        if let Some(Ok(at)) = has_bands.then(|| model.analyze(None, Some(&point.p))) {
+            && (point.u.is_some() || model.scheduling_inputs().iter().all(Option::is_none));
+        if let Some(Ok(at)) = has_bands.then(|| model.analyze(point.u.as_deref(), Some(&point.p))) {
             let bands = |(angle, _): &(f64, _)| {
                 let [magnitude, phase] = at.response_std(*angle)?;
                 let band =
@@ -251,7 +250,7 @@ mod tests {
             let u = (0..=500).map(|t| amplitude * f64::cos(0.7 * f64::from(t))).collect();
             model.simulate(&Record::new(501, u, vec![0.4; 501], Vec::new()), None).unwrap()[500]
         };
-        let gain = Linear::from(model.freeze(&[0.4]).unwrap()).response(0.7)[(0, 0)];
+        let gain = lpvss::Linear::from(model.freeze(&[0.4]).unwrap()).response(0.7)[(0, 0)];
         assert!(((gain * c64::cis(0.7 * 500.0)).re - (last(1.0) - last(0.0))).abs() < 1e-12);
     }
 

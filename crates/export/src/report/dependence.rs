@@ -4,17 +4,21 @@ use super::html::{note, tiles};
 use super::point::Point;
 use crate::names::labelled;
 use crate::plot::{Axis, Plot, Series, extent};
-use lpvss::Signal;
+use lpvss::{Model, Signal};
 
 const MOST_ENTRIES: usize = 6;
 
 /// A plot for each matrix that changes, with the entries that change most.
-pub fn figures(signal: &Signal, sweep: &[Point]) -> String {
-    let systems: Vec<_> = sweep.iter().map(|point| point.frozen.clone().into_named()).collect();
+pub fn figures(model: &Model, signal: &Signal, sweep: &[Point]) -> String {
+    let systems: Vec<_> = model
+        .freeze_each(sweep.iter().map(|point| &point.p))
+        .flatten()
+        .map(|f| f.into_named())
+        .collect();
     let Some(first) = systems.first() else { return String::new() };
     let mut plots = Vec::new();
     for (k, (name, m)) in
-        first.iter().enumerate().filter(|(_, (name, _))| !["bx", "K"].contains(name))
+        first.iter().enumerate().filter(|(_, (name, _))| !["bx", "by", "K"].contains(name))
     {
         let values = |entry: (usize, usize)| systems.iter().map(move |system| system[k].1[entry]);
         let entries = (0..m.nrows()).flat_map(|i| (0..m.ncols()).map(move |j| (i, j)));
@@ -33,7 +37,10 @@ pub fn figures(signal: &Signal, sweep: &[Point]) -> String {
         };
         if !changing.is_empty() {
             let plot = Plot::new(Axis::new(labelled(signal)), Axis::new("Change from the centre"));
-            plots.push(plot.title(*name).with_all(changing.iter().take(MOST_ENTRIES).map(line)));
+            plots.push(
+                plot.title(format!("Entries of {name}"))
+                    .with_all(changing.iter().take(MOST_ENTRIES).map(line)),
+            );
         }
     }
     note(

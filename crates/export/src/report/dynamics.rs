@@ -38,6 +38,9 @@ pub fn section(model: &Model, time: &Time) -> String {
 fn sweeps(model: &Model, delays: &[usize], time: &Time) -> String {
     let (a, signals) = (model.architecture(), swept_signals(model));
     let centre: Vec<f64> = signals.iter().map(|signal| between(signal, 0.5)).collect();
+    if !a.can_freeze() {
+        return linearisations(model, delays, time);
+    }
     if let Err(reason) = model.freeze(&centre) {
         return paragraph(&format!("There are no poles or Bode plots: {reason}."));
     }
@@ -76,12 +79,39 @@ fn sweeps(model: &Model, delays: &[usize], time: &Time) -> String {
             + &poles::of_sweep(signal, sweep, &background, time)
             + &bode.figures(sweep);
         if model.program().splines.is_some() {
-            body += &dependence::figures(signal, sweep);
+            body += &dependence::figures(model, signal, sweep);
         }
         let is_open = k == 0 || (k + 1) * bode.pairs().max(4) <= OPEN_PAIRS;
         html += &if is_open { heading(&title) + &body } else { folded(&title, &body) };
     }
     html
+}
+
+/// A model with neurons has no frozen systems, so its linearisations along the first input stand for them.
+fn linearisations(model: &Model, delays: &[usize], time: &Time) -> String {
+    let (Ok(centre), Some(input)) = (model.analyze(None, None), model.info().inputs.first()) else {
+        return paragraph(
+            "There are no poles or Bode plots: the model has no input, or no equilibrium.",
+        );
+    };
+    let point = |step: usize| {
+        let (share, mut u) = (step as f64 / (VALUES - 1) as f64, centre.u.clone());
+        u[0] = between(input, share);
+        Point::linearised(model, &u, Color::ramp(share))
+    };
+    let sweep: Vec<Point> = (0..VALUES).filter_map(point).collect();
+    let digits = distinct_digits(input.range, 3);
+    let entries =
+        sweep.iter().step_by(BODE_STRIDE).map(|point| (point.color, number(point.value, digits)));
+    poles::slowest(sweep.iter(), time)
+        + &note(
+            "The model is not linear in its state. These are its linearisations at equilibria, as the first input \
+             sweeps its training range with the other signals at their centres.",
+        )
+        + &heading(&format!("Along {}", names::labelled(input)))
+        + &legend(entries)
+        + &poles::of_sweep(input, &sweep, &[], time)
+        + &bode::Bode::new(model, delays, time, &sweep, &[]).figures(&sweep)
 }
 
 /// The measured and learned signals, each with the range to sweep.

@@ -131,7 +131,7 @@ fn explanation(model: &Model, pairs: usize) -> String {
              centres. Points without a stable equilibrium are left out. "
         );
     }
-    if !a.is_linear_in_state() {
+    if !a.has_one_equilibrium() {
         text += "The model is nonlinear, and may have other equilibria. ";
     }
     if pairs < a.inputs * a.outputs {

@@ -2,7 +2,10 @@
 
 use crate::common;
 use lpvss::faer::Mat;
-use lpvss::{Architecture, Component, Family, Guarantee, Model, Record, Scale, Scaling, Structure};
+use lpvss::{
+    Activation, Architecture, Component, Family, Guarantee, Model, Neurons, Record, Scale, Scaling,
+    Structure,
+};
 use lpvss_export::{Format, Options, Precision, export};
 use rand::RngExt;
 use std::path::Path;
@@ -201,6 +204,30 @@ fn float_is_a_contraction_far_outside_the_training_range() {
             }
             assert!(norms.iter().all(|norm| (0.9999..1.0).contains(norm)), "{norms:?} for {a:?}");
         }
+    }
+}
+
+/// Without biases, and with x = z, the compiled step must not lengthen the difference of two states.
+#[test]
+fn float_neurons_contract_at_their_bound() {
+    let mut a = Architecture::new(1, 0, 1, 0);
+    (a.guarantee, a.epsilon) = (Guarantee::Contracting { alpha: 1.0 }, 1e-12);
+    a.structure = Structure::Affine { bounds: Vec::new() };
+    a.neurons = Some(Neurons::new(1, Activation::Relu));
+    let family = Family::new(a.clone(), Scaling::identity(&a)).unwrap();
+    let mut parameters = family.parameters(vec![0.0; family.weight_count()]);
+    // With Λ = 3, M = [0.64 0.6; 0.6 0] has the norm one, and x⁺ = x for x > 0.
+    *parameters.values.last_mut().unwrap() = 3f64.ln();
+    for (component, value) in [(Component::A, 0.64), (Component::Bw, 1.8), (Component::Cz, 0.2)] {
+        family.set_terms(&mut parameters.values, component, &[Mat::full(1, 1, value)]);
+    }
+    let states: Vec<f64> =
+        (1..500).map(|k| f64::from(1.1f32.powi(k / 2) * k as f32 / 1e3)).collect();
+    let commands: Vec<f64> = states.iter().flat_map(|&x| [SET, x, STEP, GET]).collect();
+    let results =
+        Compiled::new(&family.model(&parameters).unwrap(), Precision::Float).run(&commands);
+    for (x, after) in states.iter().zip(results.chunks(2)) {
+        assert!((0.9999..1.0).contains(&(after[1] / x)), "{x} {after:?}");
     }
 }
 

@@ -1,8 +1,8 @@
 //! Random models of every kind, and signals for them.
 
 use lpvss::{
-    Activation, Architecture, Family, Guarantee, Learned, Map, Model, Record, Scale, Scaling,
-    Structure,
+    Activation, Architecture, Family, Filter, Guarantee, Learned, Map, Model, Neurons, Record,
+    Scale, Scaling, Structure,
 };
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -82,6 +82,25 @@ pub fn architectures() -> Vec<Architecture> {
         all.push(a.clone());
         (a.structure, a.learned) =
             (affine(sizes[3]), (degree == 2).then(|| Learned::new(1, vec![3])));
+        all.push(a);
+    }
+    let spline = Structure::Spline { bounds: vec![[-1.5, 2.0]], knots: vec![3], degree: 2 };
+    for (sizes, structure, guarantee, activation) in [
+        ([3, 2, 2, 2], affine(2), contracting, Activation::Tanh),
+        ([2, 1, 1, 0], affine(0), Guarantee::Contracting { alpha: 0.9 }, Activation::Relu),
+        ([2, 3, 2, 1], spline, lipschitz, Activation::Relu),
+        ([0, 1, 1, 0], affine(0), lipschitz, Activation::Tanh),
+        ([2, 1, 1, 1], affine(1), Guarantee::None, Activation::Tanh),
+    ] {
+        let mut a = build(sizes, &structure, &maps[1], guarantee);
+        a.neurons = Some(Neurons::new(3, activation));
+        all.push(a);
+    }
+    for np in [0, 2] {
+        let (mut a, mut learned) =
+            (build([4, 2, 1, np], &affine(np), &maps[1], contracting), Learned::new(2, vec![4]));
+        learned.filter = Some(Filter::new(2, 1, 2));
+        a.learned = Some(learned);
         all.push(a);
     }
     all

@@ -138,7 +138,7 @@ fn a_spline_shows_the_matrices_that_change_and_a_long_delay_adds_no_poles() {
     a.scheduled = "C".parse().unwrap();
     let page = page(&plain(&a).with_delays(vec![1000]).unwrap(), &[]);
     let dynamics = section(&page, "frozen-dynamics");
-    assert!(dynamics.contains("|C|") && !dynamics.contains("|A|"), "{dynamics}");
+    assert!(dynamics.contains("of C|") && !dynamics.contains("of A|"), "{dynamics}");
     assert!(dynamics.contains("u1 acts 1000 samples late") && page.len() < 100_000, "{dynamics}");
 }
 

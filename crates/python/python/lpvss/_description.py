@@ -33,6 +33,11 @@ class Description:
         return str(self._facts["structure"])
 
     @property
+    def neurons(self) -> int:
+        """The number of an lfr's neurons, or zero."""
+        return int(self._facts["neurons"])
+
+    @property
     def guarantee(self) -> str:
         """What holds: contracting, lipschitz, bounded or none. `certify` says what that means."""
         return self._certificate.guarantee

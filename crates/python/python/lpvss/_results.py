@@ -168,12 +168,13 @@ class Certificate(Printed):
             p, and the check is a sample.
         rate: The rate below one at which A(p) contracts for every p, where one is proved.
         gamma: The γ of a Lipschitz inequality: a gain bound, if `incremental`.
-        K: The overshoot: the square root of the condition number of the certificate X.
+        K: The overshoot: the square root of the condition number of the certificate X. There is
+            none for scheduling learned from a filter, where it depends on the run.
         margin_in_range: The worst margin over the training range.
         margin_far: The worst margin far outside it.
         tolerance: The rounding error that a margin may have.
-        bound: With learned scheduling, the bound on the state and the output. That is then all
-            that is guaranteed: `rate` and `gamma` describe only the frozen systems.
+        bound: With scheduling learned from the whole state, the bound on the state and the output.
+            That is then all that is guaranteed: `rate` and `gamma` describe only the frozen systems.
         predictor: With an innovation gain, the predictor's check. It is no part of `holds`.
         statement: What is and is not guaranteed, in plain sentences.
         guarantee: What holds: "contracting", "lipschitz", "bounded" or "none".
