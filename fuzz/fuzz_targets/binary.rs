@@ -1,4 +1,4 @@
-//! MAT, NPY, NPZ, HDF5 and xlsx.
+//! MAT, NPY, NPZ, HDF5, xlsx and Parquet.
 #![no_main]
 
 #[path = "../../crates/io/tests/files/exercise.rs"]

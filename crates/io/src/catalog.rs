@@ -1,5 +1,9 @@
 //! The names in a file, and how a selector finds its channels among them.
 
+use std::{collections::HashMap, path::PathBuf, sync::Arc};
+
+use unicode_normalization::UnicodeNormalization;
+
 use crate::{
     Channel, Error, Result, SignalSummary, Skipped,
     error::{count, printable, quote},
@@ -73,19 +77,27 @@ pub(crate) struct Catalog {
     pub objects: Vec<String>,
     /// A column of times whose first rows run backwards.
     pub newest_first: Option<usize>,
+    /// The column that looks most like the time.
+    pub time_column: Option<usize>,
+    /// The columns of text, and those of dates or clock times.
+    pub texts: Vec<usize>,
+    pub stamps: Vec<usize>,
+    /// A file for each [`loose`] name that the files opened with this one have.
+    pub elsewhere: Arc<HashMap<String, PathBuf>>,
     pub skipped: Vec<Skipped>,
     pub warnings: Vec<String>,
 }
 
 /// A name without what differs between spellings of it: case, spaces, underscores, full-width forms.
-fn loose(name: &str) -> String {
+pub(crate) fn loose(name: &str) -> String {
     let narrow = |c: char| match c {
         '/' => '.',
         '\u{FF01}'..='\u{FF5E}' => char::from((c as u32 - 0xFEE0) as u8),
         _ => c,
     };
     let kept = name.trim_start_matches('/').chars().filter(|&c| !c.is_whitespace() && c != '_');
-    kept.map(narrow).flat_map(char::to_lowercase).collect()
+    let key: String = kept.map(narrow).flat_map(char::to_lowercase).collect();
+    if key.is_ascii() { key } else { key.nfc().collect() }
 }
 
 /// `3` or `2:5`, as its first and last number.
@@ -215,6 +227,17 @@ impl Catalog {
         }
     }
 
+    /// The shortest selector for the channel, such as `speed` for `speed [rpm]`.
+    pub fn short(&self, address: Address) -> String {
+        let own = self.selector(address);
+        let aliases = self.variables[address.variable].aliases.iter();
+        let mut stems = aliases.filter(|alias| own.starts_with(*alias));
+        stems
+            .find(|stem| self.resolve(stem).is_ok_and(|found| found == [address]))
+            .cloned()
+            .unwrap_or(own)
+    }
+
     /// What a listing calls the variable.
     pub fn title(&self, variable: usize) -> String {
         match &self.variables[variable].name {
@@ -236,6 +259,13 @@ impl Catalog {
         };
         if let Some(Skipped { name, reason }) = self.skipped.iter().find(covers) {
             return Error::usage(format!("{} is not a signal: {reason}", quote(name)));
+        }
+        if let Some(path) = self.elsewhere.get(&key) {
+            return Error::usage(format!(
+                "there is no column {name}, but {} has one; if the files are parts of one \
+                 experiment, add --join",
+                path.display()
+            ));
         }
         if self.variables.is_empty() {
             return Error::data(format!("there is no {name}: the file holds no numeric signal"));

@@ -46,6 +46,10 @@ impl Error {
         Self { message: format!("{place}: {}", self.message), ..self }
     }
 
+    pub(crate) fn advise(self, advice: impl fmt::Display) -> Self {
+        Self { message: format!("{}; {advice}", self.message), ..self }
+    }
+
     pub(crate) fn in_file(self, path: &Path) -> Self {
         self.context(path.display())
     }
@@ -88,6 +92,16 @@ pub(crate) fn quote(text: &str) -> String {
     match text.char_indices().nth(80) {
         Some((end, _)) => format!("`{}…`", printable(&text[..end])),
         None => format!("`{}`", printable(text)),
+    }
+}
+
+/// Selectors as they are typed after an option, in a shell.
+pub(crate) fn typed<'a>(selectors: impl IntoIterator<Item = &'a str>) -> String {
+    let one = |name: &str| if name.contains(',') { format!("\"{name}\"") } else { name.to_owned() };
+    let list = printable(&selectors.into_iter().map(one).collect::<Vec<_>>().join(","));
+    match list.chars().all(|c| c.is_alphanumeric() || ",._:/-".contains(c)) {
+        true => list,
+        false => format!("'{}'", list.replace('\'', r"'\''")),
     }
 }
 

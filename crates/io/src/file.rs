@@ -1,14 +1,19 @@
 //! An open file of any format.
 
-use std::fmt;
-use std::path::{Path, PathBuf};
+use std::{
+    collections::HashMap,
+    fmt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use crate::{
-    Decimal, Error, Recording, Result, Selection, Summary,
-    catalog::Catalog,
+    Decimal, Error, Recording, Result, Selection, Summary, Values,
+    catalog::{Catalog, loose},
     error::quote,
     input::Input,
-    load::{self, Source},
+    load::{self, Body, Joined, Long},
+    typed::{Memory, Typed},
 };
 
 /// Settings for files that do not say how they are to be read.
@@ -16,6 +21,8 @@ use crate::{
 #[must_use]
 pub struct ReadOptions {
     decimal: Option<Decimal>,
+    long: Option<String>,
+    join: bool,
 }
 
 impl ReadOptions {
@@ -28,6 +35,55 @@ impl ReadOptions {
     pub fn decimal(mut self, mark: impl Into<Option<Decimal>>) -> Self {
         self.decimal = mark.into();
         self
+    }
+
+    /// For a table with a row for each value: the column of the signals' names and that of their
+    /// values, as in `entity_id,state`.
+    pub fn long<'a>(mut self, columns: impl Into<Option<&'a str>>) -> Self {
+        self.long = columns.into().map(str::to_owned);
+        self
+    }
+
+    /// Whether files that are opened together are parts of one experiment, each with its own times.
+    pub fn join(mut self, join: bool) -> Self {
+        self.join = join;
+        self
+    }
+
+    /// Opens several files, which become one if they are to be [joined](Self::join).
+    pub fn open_all(
+        &self,
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> Result<Vec<DataFile>> {
+        self.together(paths.into_iter().map(|path| self.open(path)).collect::<Result<_>>()?)
+    }
+
+    /// The same for files that are open.
+    pub fn together(&self, mut files: Vec<DataFile>) -> Result<Vec<DataFile>> {
+        if self.join && !files.is_empty() {
+            return Ok(vec![Joined::of(files)?]);
+        }
+        let mut elsewhere = HashMap::new();
+        for DataFile { path, catalog, .. } in files.iter().filter(|_| files.len() > 1) {
+            let names = catalog.variables.iter().flat_map(|v| v.aliases.iter().chain([&v.name]));
+            elsewhere.extend(names.map(|name| (loose(name), path.clone())));
+        }
+        let elsewhere = Arc::new(elsewhere);
+        files.iter_mut().for_each(|file| file.catalog.elsewhere = elsewhere.clone());
+        Ok(files)
+    }
+
+    /// Takes named columns of one length, such as those of a data frame. Messages call them `name`.
+    pub fn open_columns(
+        &self,
+        name: impl AsRef<Path>,
+        columns: Vec<(String, Values)>,
+    ) -> Result<DataFile> {
+        let (name, mut catalog) = (name.as_ref(), Catalog::default());
+        Memory::new(columns)
+            .and_then(|memory| Typed::new(memory, &mut catalog))
+            .and_then(|source| self.arranged(name, catalog, Body::Wide(Box::new(source))))
+            .map_err(|e| e.in_file(name))
     }
 
     /// Opens a file or a pipe.
@@ -45,17 +101,25 @@ impl ReadOptions {
     fn read(&self, path: &Path, input: Input) -> Result<DataFile> {
         let mut catalog = Catalog::default();
         let source = crate::format::open(input, path, self.decimal, &mut catalog)?;
-        Ok(DataFile { path: path.to_owned(), catalog, source })
+        self.arranged(path, catalog, Body::Wide(source))
+    }
+
+    fn arranged(&self, path: &Path, catalog: Catalog, body: Body) -> Result<DataFile> {
+        let file = DataFile { path: path.to_owned(), catalog, body };
+        match &self.long {
+            Some(columns) => Long::of(file, columns),
+            None => Ok(file),
+        }
     }
 }
 
-/// A file of signals: delimited text, xlsx, MAT, HDF5, NPY or NPZ, told apart by content.
+/// A file of signals: delimited text, xlsx, Parquet, MAT, HDF5, NPY or NPZ, told apart by content.
 ///
 /// Opening reads the names. The values are read by each call that needs them, and are not kept.
 pub struct DataFile {
-    path: PathBuf,
-    catalog: Catalog,
-    source: Box<dyn Source>,
+    pub(crate) path: PathBuf,
+    pub(crate) catalog: Catalog,
+    pub(crate) body: Body,
 }
 
 impl DataFile {
@@ -66,7 +130,7 @@ impl DataFile {
 
     /// Whether the selector finds anything in this file.
     pub fn contains(&self, selector: &str) -> bool {
-        self.catalog.resolve(selector).is_ok()
+        self.catalog.resolve(selector).is_ok() || self.has_time(selector)
     }
 
     /// The path that it was opened with.
@@ -81,8 +145,7 @@ impl DataFile {
     ) -> Result<Vec<String>> {
         let mut names = Vec::new();
         for selector in selectors {
-            let found =
-                self.catalog.resolve(selector.as_ref()).map_err(|e| e.in_file(&self.path))?;
+            let found = self.resolve(selector.as_ref()).map_err(|e| e.in_file(&self.path))?;
             names.extend(found.into_iter().map(|address| self.catalog.selector(address)));
         }
         Ok(names)
@@ -106,7 +169,7 @@ impl DataFile {
     /// Lists the signals with their shapes and ranges.
     pub fn summary(&self) -> Result<Summary> {
         let mut summary = Summary::default();
-        self.source.summarize(&self.catalog, &mut summary).map_err(|e| e.in_file(&self.path))?;
+        self.summarize(&mut summary).map_err(|e| e.in_file(&self.path))?;
         summary.skipped.extend_from_slice(&self.catalog.skipped);
         summary.warnings.extend(self.catalog.variables.iter().filter_map(|v| v.warning.clone()));
         summary.warnings = self.all_warnings(&summary.warnings);
@@ -116,8 +179,7 @@ impl DataFile {
     /// Loads the selected signals, split into experiments.
     pub fn load(&self, selection: &Selection) -> Result<Recording> {
         selection.validate()?;
-        let mut recording = load::load(&*self.source, &self.catalog, selection, &self.path)
-            .map_err(|e| e.in_file(&self.path))?;
+        let mut recording = load::load(self, selection).map_err(|e| e.in_file(&self.path))?;
         recording.warnings = self.all_warnings(&recording.warnings);
         Ok(recording)
     }

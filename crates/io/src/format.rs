@@ -1,6 +1,7 @@
 //! Tells a file's format by its content, and opens it.
 
 use crate::arrays::{self, Arrays};
+use crate::typed::{Parquet, Typed};
 use crate::{Decimal, Error, Result, catalog::Catalog, input::Input, load::Source, table::Tables};
 
 const EXPORT: &str = "export the signals as CSV, MAT or NPZ";
@@ -15,7 +16,7 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"# Created by Octave", "in Octave's text format", "save it again with `save -v7`"),
     (b"Octave-1-", "in Octave's binary format", "save it again with `save -v7`"),
     (b"\x89LPVSS", "an lpvss model", "a file of signals belongs here"),
-    (b"PAR1\x15", "a Parquet file", EXPORT),
+    (b"PARE\x15", "an encrypted Parquet file", "save it again without encryption"),
     (b"TDSm", "a TDMS file", EXPORT),
     (b"MDF     ", "an MDF file", EXPORT),
     (b"ULog\x01", "a PX4 ULog file", "convert it with `ulog2csv`"),
@@ -52,6 +53,9 @@ pub(crate) fn open(
     let head = input.head()?;
     if head.is_empty() {
         return Err(Error::data("the file is empty"));
+    }
+    if head.starts_with(b"PAR1\x15") {
+        return Ok(Box::new(Typed::new(Parquet::open(input)?, catalog)?));
     }
     let is_zip = head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06");
     if is_zip && crate::guard::guarded(|| is_workbook(&input))? {

@@ -16,6 +16,16 @@ pub(crate) const CELLS: usize = 1024;
 pub(crate) const LINE_BYTES: usize = 1 << 24;
 /// Bytes in the full name of a variable.
 pub(crate) const NAME_BYTES: usize = 4096;
+/// Bytes in the footer of a Parquet file, and in one of its pages once unpacked.
+pub(crate) const PARQUET_FOOTER_BYTES: usize = 1 << 24;
+pub(crate) const PARQUET_PAGE_BYTES: usize = 1 << 28;
+/// Values in the dictionary of one of its columns.
+pub(crate) const PARQUET_DICTIONARY: usize = 1 << 22;
+
+/// Values that are loaded from a Parquet file of this size. A few bytes can stand for any number.
+pub(crate) fn parquet_values(file_bytes: u64) -> usize {
+    file_bytes.saturating_mul(128).clamp(1 << 24, VALUES as u64) as usize
+}
 
 /// Samples that resampling may make of `rows` rows of `width` values. It adds no information, so
 /// much more than this is a slip of the unit, which would exhaust the memory.

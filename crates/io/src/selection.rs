@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::{Error, Result, error::quote};
+use crate::{Error, Result, error::quote, step::Step};
 
 /// How gaps in the inputs and the scheduling are filled.
 ///
@@ -124,7 +124,10 @@ pub struct Selection {
     pub(crate) fill: Option<Fill>,
     pub(crate) sample_time: Option<f64>,
     pub(crate) resample: Option<f64>,
+    pub(crate) preferred_step: Option<Step>,
     pub(crate) held: Vec<String>,
+    pub(crate) held_back: Vec<String>,
+    pub(crate) unwrapped: Vec<String>,
 }
 
 fn owned(selectors: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
@@ -157,7 +160,9 @@ impl Selection {
         Self { experiment: selector.into().map(str::to_owned), ..self }
     }
 
-    /// A column of numbers, clock times or dates that gives the sample time.
+    /// A column of numbers, clock times or dates that gives the sample time, or a date and a time
+    /// of day as `date,time`. Each of several joined files uses those of the list that it has.
+    /// A pause in the times begins a new experiment.
     pub fn time<'a>(self, selector: impl Into<Option<&'a str>>) -> Self {
         Self { time: selector.into().map(str::to_owned), ..self }
     }
@@ -178,14 +183,33 @@ impl Selection {
     }
 
     /// Interpolates the signals linearly at this step. It needs a time column or a sample time.
+    /// An output is missing where none was measured within half a step.
     pub fn resample(self, step: impl Into<Option<f64>>) -> Self {
         Self { resample: step.into(), ..self }
+    }
+
+    /// The step for signals that have their own times, such as a model's, where
+    /// [`resample`](Self::resample) sets none. The default is that of the fastest signal.
+    pub fn preferred_step(self, step: impl Into<Option<f64>>, unit: Option<&str>) -> Self {
+        Self { preferred_step: step.into().and_then(|step| Step::new(step, unit)), ..self }
     }
 
     /// Signals that are logged on change. Each keeps its last value through its gaps, and between
     /// rows when it is resampled.
     pub fn hold(self, selectors: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         Self { held: owned(selectors), ..self }
+    }
+
+    /// The same for a logger that stamps the end of each interval: a value holds back to the one
+    /// before it.
+    pub fn hold_back(self, selectors: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { held_back: owned(selectors), ..self }
+    }
+
+    /// Angles or counts that wrap around. The period is that of the unit, or else the signal's
+    /// range, unless it follows the selector as in `angle=4096`.
+    pub fn unwrap(self, selectors: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { unwrapped: owned(selectors), ..self }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {

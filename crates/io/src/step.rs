@@ -31,15 +31,35 @@ pub(crate) fn time_unit(word: &str) -> Option<(&'static str, f64)> {
     unit.map(|&(symbol, seconds, _)| (symbol, seconds))
 }
 
+/// The samples in each second of a unit such as `kHz`, `kS/sec` or `samples per minute`.
 fn hertz(unit: &str) -> Option<f64> {
-    let mut endings = ["Hz", "hz", "HZ", "S/s", "Sa/s", "samples/s", "sps", "SPS"].into_iter();
-    match endings.find_map(|ending| unit.strip_suffix(ending))? {
-        "" => Some(1.0),
-        "k" | "K" => Some(1e3),
-        "M" => Some(1e6),
-        "G" => Some(1e9),
-        _ => None,
-    }
+    let (counted, seconds) = match unit.split_once('/').or(unit.split_once(" per ")) {
+        Some((counted, time)) => (counted.trim(), time_unit(time.trim())?.1),
+        None => (unit, 1.0),
+    };
+    let endings = match counted == unit {
+        true => "hz hertz sps",
+        false => "samples sample points pts scans sa s 1",
+    };
+    let prefix = |ending: &str| {
+        let (prefix, rest) = counted.split_at_checked(counted.len().checked_sub(ending.len())?)?;
+        rest.eq_ignore_ascii_case(ending).then_some(prefix)
+    };
+    let factor = match endings.split(' ').find_map(prefix)? {
+        "" => 1.0,
+        "k" | "K" | "kilo" => 1e3,
+        "M" | "mega" => 1e6,
+        "G" => 1e9,
+        _ => return None,
+    };
+    Some(factor / seconds)
+}
+
+/// The seconds of a unit such as `ms` or `us/pt`.
+fn seconds(unit: &str) -> Option<f64> {
+    let (unit, each) = unit.split_once('/').or(unit.split_once(" per ")).unwrap_or((unit, "pt"));
+    let is_sample = ["pt", "point", "sample", "sa", "scan"].contains(&&*each.trim().to_lowercase());
+    Some(time_unit(unit.trim()).filter(|_| is_sample)?.1)
 }
 
 /// Drops the digits that are rounding error, so that 0.1 stays 0.1.
@@ -59,6 +79,13 @@ impl Step {
         (value.is_normal() && value > 0.0).then(|| Self { value, unit: unit.map(str::to_owned) })
     }
 
+    /// Its length in another unit, or as it stands if either is unknown.
+    pub fn in_unit(&self, unit: Option<&str>) -> f64 {
+        let seconds = |unit: Option<&str>| Some(time_unit(unit?)?.1);
+        let both = seconds(self.unit.as_deref()).zip(seconds(unit));
+        both.map_or(self.value, |(from, to)| rounded(self.value * from / to, 15))
+    }
+
     /// From a setting such as `Sample rate`, 2, `kHz`. With a unit, the step is in seconds.
     pub fn from_setting(name: &str, value: f64, unit: &str) -> Option<Self> {
         let key = name.to_ascii_lowercase().replace(|c: char| !c.is_ascii_alphabetic(), "");
@@ -67,7 +94,7 @@ impl Step {
             let step = is_in(STEPS).then_some(value).or(is_in(RATES).then_some(1.0 / value));
             return Self::new(step?, None);
         }
-        let seconds = time_unit(unit).map(|(_, seconds)| rounded(value * seconds, 15));
+        let seconds = seconds(unit).map(|seconds| rounded(value * seconds, 15));
         let step = hertz(unit).map(|hertz| 1.0 / (value * hertz)).or(seconds)?;
         Self::new(step, Some("s")).filter(|_| [STEPS, RATES, VAGUE].into_iter().any(is_in))
     }

@@ -68,6 +68,8 @@ pub struct Skipped {
     pub reason: String,
 }
 
+pub(crate) const DATES: &str = "it holds dates or times, for --time";
+
 /// No measurement is this large, and every overload value is.
 pub(crate) const HUGE: f64 = 9e36;
 

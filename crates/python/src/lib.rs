@@ -17,7 +17,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         analysis::Analysis,
-        files::{DataFile, generate, split_columns},
+        files::{DataFile, generate, open_all, split_columns},
         fit::Job,
         labels::{differences, seconds_in, with_time_unit},
         model::Model,

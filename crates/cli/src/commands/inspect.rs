@@ -25,6 +25,9 @@ pub struct Inspect {
     /// The decimal mark, for a text file where 1,234 could be read two ways
     #[arg(long, value_name = "point|comma")]
     decimal: Option<Decimal>,
+    /// The table has a row for each value: the column of the signals' names, and that of their values
+    #[arg(long, value_name = "NAMES,VALUES")]
+    long: Option<String>,
 }
 
 impl Inspect {
@@ -38,8 +41,8 @@ impl Inspect {
                 console.result(&text, json::model(&model))
             }
             None | Some(Err(lpvss::Error::NotAModel)) => {
-                let summary =
-                    ReadOptions::new().decimal(self.decimal).open(&self.path)?.summary()?;
+                let options = ReadOptions::new().decimal(self.decimal).long(self.long.as_deref());
+                let summary = options.open(&self.path)?.summary()?;
                 console.warn(summary.warnings.clone());
                 console.result(&text(&summary), object(&summary))
             }

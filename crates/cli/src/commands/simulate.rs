@@ -25,9 +25,9 @@ Examples:
 pub struct Simulate {
     /// A model from `fit`, or its JSON export
     model: PathBuf,
-    /// The inputs and the scheduling. It needs outputs only for --init
-    #[arg(value_parser = paths::readable())]
-    file: PathBuf,
+    /// The inputs and the scheduling. It needs outputs only for --init. With --join there may be several
+    #[arg(required = true, value_name = "FILE", value_parser = paths::readable())]
+    files: Vec<PathBuf>,
     /// Where to write, as .csv, .tsv, .mat or .npz; - prints CSV
     #[arg(long, value_name = "OUT", value_parser = paths::writable())]
     save: PathBuf,
@@ -41,9 +41,9 @@ impl Simulate {
     pub fn run(self, console: &mut Console) -> Result {
         let start = self.start.start()?;
         console.check_free(&self.save)?;
-        lpvss_io::check_writable(&self.save, [&self.model, &self.file])?;
+        lpvss_io::check_writable(&self.save, self.files.iter().chain([&self.model]))?;
         let (model, file, mut data) =
-            (load_model(&self.model)?, self.data.open(&self.file)?, Data::default());
+            (load_model(&self.model)?, self.data.open_one(&self.files)?, Data::default());
         let needs = Needs { outputs: start.outputs() > 0, times: true, ..Needs::SIGNALS };
         self.data.append(&file, Some(&model), needs, &mut data, console)?;
 

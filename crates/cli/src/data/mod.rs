@@ -45,7 +45,7 @@ pub struct DataArgs {
     /// Fill gaps in the inputs and the scheduling, which are otherwise an error
     #[arg(long, value_name = "hold|linear")]
     pub fill: Option<Fill>,
-    /// A column of times or dates, which gives the sample time
+    /// A column of times or dates, or both as DATE,TIME. It gives the sample time, and a pause in it begins a new experiment
     #[arg(long, value_name = "COL")]
     pub time: Option<String>,
     /// The time between samples, where the file does not give it: a number, or the name of one in the file (Ts)
@@ -54,12 +54,24 @@ pub struct DataArgs {
     /// The unit of the times, such as s or min, for plots and exports. Nothing is converted [default: the time column's]
     #[arg(long, value_name = "UNIT", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pub time_unit: Option<String>,
-    /// Interpolate every signal at this step
+    /// Interpolate every signal at this step. An output is missing where none was measured within half a step
     #[arg(long, value_name = "DT", allow_negative_numbers = true)]
     pub resample: Option<f64>,
     /// Signals that are logged on change: each keeps its last value through gaps, and when it is resampled
     #[arg(long, value_name = "COLS")]
     pub hold: Vec<String>,
+    /// The same for a logger that stamps the end of each interval: a value holds back to the row before it
+    #[arg(long, value_name = "COLS")]
+    pub hold_back: Vec<String>,
+    /// Angles or counts that wrap around. The period is that of the unit, or else of the range; COL=PERIOD gives it
+    #[arg(long, value_name = "COLS")]
+    pub unwrap: Vec<String>,
+    /// The files are parts of one experiment, each with its own time column
+    #[arg(long)]
+    pub join: bool,
+    /// The table has a row for each value: the column of the signals' names, and that of their values
+    #[arg(long, value_name = "NAMES,VALUES")]
+    pub long: Option<String>,
     /// The decimal mark, for a text file where 1,234 could be read two ways
     #[arg(long, value_name = "point|comma")]
     pub decimal: Option<Decimal>,
@@ -86,8 +98,27 @@ pub struct Origin {
 }
 
 impl DataArgs {
+    fn options(&self) -> ReadOptions {
+        ReadOptions::new().decimal(self.decimal).long(self.long.as_deref()).join(self.join)
+    }
+
     pub fn open(&self, path: &Path) -> Result<DataFile> {
-        Ok(ReadOptions::new().decimal(self.decimal).open(path)?)
+        Ok(self.options().open(path)?)
+    }
+
+    /// Each file, or with --join all of them as one.
+    pub fn open_all(&self, paths: &[PathBuf]) -> Result<Vec<DataFile>> {
+        Ok(self.options().open_all(paths)?)
+    }
+
+    /// The file of a command that runs one, which --join makes of several.
+    pub fn open_one(&self, paths: &[PathBuf]) -> Result<DataFile> {
+        match <[DataFile; 1]>::try_from(self.open_all(paths)?) {
+            Ok([file]) => Ok(file),
+            Err(_) => Err(Failure::Usage(
+                "give one file, or --join if these are parts of one experiment".into(),
+            )),
+        }
     }
 
     /// Loads the files. Columns that no option names are those that `model` remembers.
@@ -99,8 +130,8 @@ impl DataArgs {
         console: &mut Console,
     ) -> Result<Data> {
         let mut data = Data::default();
-        for path in paths {
-            self.append(&self.open(path)?, model, needs, &mut data, console)?;
+        for file in self.open_all(paths)? {
+            self.append(&file, model, needs, &mut data, console)?;
         }
         Ok(data)
     }
@@ -128,6 +159,8 @@ impl DataArgs {
                 self.sample_time.as_deref().map(|text| sample_time(text, file)).transpose()?,
             )
             .hold(selectors(&self.hold))
+            .hold_back(selectors(&self.hold_back))
+            .unwrap(selectors(&self.unwrap))
             .resample(self.resample))
     }
 
@@ -143,6 +176,8 @@ impl DataArgs {
         let remembered = model.map(Model::info);
         let [u, p, y] = columns::choose(self, file, remembered, needs)?;
         let selection = self.selection(file, remembered.filter(|_| needs.inputs))?;
+        let like = remembered.unwrap_or(&data.info);
+        let selection = selection.preferred_step(like.sample_time, like.time_unit.as_deref());
         let recording = file.load(&selection.inputs(u).scheduling(p).outputs(y))?;
         let (mut info, path) = (describe(&recording), file.path().display());
         if let Some(unit) = &self.time_unit {

@@ -6,7 +6,8 @@ use serde_json::json;
 #[test]
 fn inspect_lists_what_to_type() {
     let sandbox = Sandbox::new();
-    sandbox.write("log.csv", "Rig 3\nnote;current;voltage\n;A;V\non;1,5;4\noff;-0,5;\non;2;5\n");
+    sandbox
+        .write("log.csv", "Rig 3\nnote;current;voltage\n;A;V\ncold;1,5;4\nwarm;-0,5;\nhot;2;5\n");
     let listing = sandbox.json("inspect log.csv");
     let expected = json!({
         "name": "current", "unit": "A", "samples": 3, "channels": 1, "min": [-0.5], "max": [2.0], "mean": [1.0], "missing": 0,
@@ -70,5 +71,35 @@ fn every_command_has_help_and_completions() {
             &["Usage", "Example", "--json"],
         );
         scripts.iter().for_each(|script| assert_mentions(script, &[command, "learn-scheduling"]));
+    }
+}
+
+#[test]
+fn the_options_that_messages_name_read_a_log() {
+    let sandbox = Sandbox::new();
+    let (mut inputs, mut outputs, mut angle) =
+        ("t,u\n".to_owned(), "t,y [deg]\n".to_owned(), 170.0);
+    for k in 0..400 {
+        let u = f64::from(k * k / 700 % 3);
+        inputs += &format!("{k},{u}\n");
+        outputs += &format!("{k},{}\n", (angle + 180.0) % 360.0 - 180.0);
+        angle += 0.25 * (170.0 + 20.0 * u - angle);
+    }
+    sandbox.write("a.csv", &inputs);
+    sandbox.write("b.csv", &outputs);
+    let rows = |text: &str, name| {
+        text.lines().skip(1).map(|row| format!("{name},{row}\n")).collect::<String>()
+    };
+    sandbox
+        .write("long.csv", format!("tag,t,value\n{}{}", rows(&inputs, "u"), rows(&outputs, "y")));
+    for (files, option) in [("long.csv", "--long tag,value")] {
+        let fit = format!("fit {files} -u u -y y --states 1 --save m.lpv");
+        sandbox.refuses(2, &fit, &[option]);
+        assert_mentions(&sandbox.run(&format!("{fit} {option}")).err, &["--unwrap y"]);
+        sandbox.run(&format!("{fit} {option} --unwrap y --hold-back u"));
+        let gain = sandbox.json("analyze m.lpv")["points"][0]["dc_gain"][0][0].as_f64().unwrap();
+        assert!((gain - 20.0).abs() < 0.1, "{gain}");
+        sandbox.run(&format!("simulate m.lpv {files} {option} --unwrap y --init 5 --save y.csv"));
+        assert_eq!(sandbox.rows("y.csv").len(), 400);
     }
 }

@@ -77,7 +77,7 @@ impl Element {
     }
 }
 
-fn half(bits: u16) -> f64 {
+pub(crate) fn half(bits: u16) -> f64 {
     let fraction = f64::from(bits & 0x3FF);
     let magnitude = match bits >> 10 & 0x1F {
         0 => fraction * 2f64.powi(-24),

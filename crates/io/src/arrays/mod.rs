@@ -10,6 +10,7 @@ mod walk;
 
 use std::path::Path;
 
+pub(crate) use self::element::half;
 use self::walk::{Found, Shape, Sink, Walk};
 use crate::{
     Error, Result, Rows, Summary,

@@ -1,20 +1,20 @@
 //! Splits columns into experiments.
 
-use std::{collections::HashMap, ops::Range, path::Path};
+use std::{collections::HashMap, ops::Range};
 
-use super::{Experiment, Series};
-use crate::error::{printable, quote};
+use super::Series;
+use crate::error::quote;
 
 /// The rows of one experiment.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Group {
-    id: Option<String>,
+pub(crate) struct Group {
+    pub id: Option<String>,
     /// Indices into the loaded values.
     runs: Vec<Range<usize>>,
     /// Rows of the file before the first that was loaded.
     skipped_rows: usize,
     /// The samples are these rows from the last to the first.
-    reversed: bool,
+    pub reversed: bool,
 }
 
 impl Group {
@@ -36,8 +36,32 @@ impl Group {
         self.indices().map(|index| self.skipped_rows + index + 1)
     }
 
-    fn samples(&self) -> usize {
+    pub fn samples(&self) -> usize {
         self.runs.iter().map(Range::len).sum()
+    }
+
+    /// The same experiment with these rows.
+    pub fn with(&self, indices: impl Iterator<Item = usize>) -> Self {
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        for index in indices {
+            match runs.last_mut().filter(|run| run.end == index) {
+                Some(run) => run.end += 1,
+                None => runs.push(index..index + 1),
+            }
+        }
+        Self { id: self.id.clone(), runs, skipped_rows: self.skipped_rows, reversed: false }
+    }
+
+    /// The values of its samples, column after column within each.
+    pub fn gather(&self, columns: &[&[f64]]) -> Vec<f64> {
+        let mut signal = Vec::with_capacity(self.samples() * columns.len());
+        let add = |row: usize| signal.extend(columns.iter().map(|column| column[row]));
+        if self.reversed {
+            self.rows().rev().for_each(add)
+        } else {
+            self.rows().for_each(add)
+        }
+        signal
     }
 }
 
@@ -79,51 +103,4 @@ pub(super) fn in_turn(all: &[(String, usize)], skipped_rows: usize, samples: usi
         (!run.is_empty()).then(|| Group { runs: vec![run], ..group })
     };
     all.iter().filter_map(part).collect()
-}
-
-/// Turns an experiment round, so that its last sample comes first.
-pub(super) fn reverse(e: &mut Experiment) {
-    for signal in [&mut e.u, &mut e.p, &mut e.y, &mut e.time] {
-        let channels = (signal.len() / e.samples).max(1);
-        signal.reverse();
-        signal.chunks_mut(channels).for_each(<[f64]>::reverse);
-    }
-    e.origin.reversed = true;
-}
-
-/// Interleaves the series that `roles` lists for u, p, y and time.
-pub(super) fn gather(
-    mut series: Vec<Series>,
-    groups: Vec<Group>,
-    roles: [&[usize]; 4],
-    path: &Path,
-) -> Vec<Experiment> {
-    let new = |group: Group| Experiment {
-        label: match &group.id {
-            Some(id) => format!("{}, experiment {}", path.display(), printable(id)),
-            None => path.display().to_string(),
-        },
-        id: group.id.clone(),
-        samples: group.samples(),
-        origin: group,
-        ..Experiment::default()
-    };
-    let mut experiments: Vec<_> = groups.into_iter().map(new).collect();
-    for (role, places) in roles.into_iter().enumerate() {
-        let columns: Vec<&[f64]> = places.iter().map(|&place| &series[place].values[..]).collect();
-        for e in &mut experiments {
-            let mut signal = Vec::with_capacity(e.samples * columns.len());
-            for row in e.origin.rows() {
-                signal.extend(columns.iter().map(|column| column[row]));
-            }
-            *[&mut e.u, &mut e.p, &mut e.y, &mut e.time][role] = signal;
-        }
-        // Freeing each column after its last use keeps the peak below twice the data.
-        for &place in places {
-            if !roles[role + 1..].iter().any(|later| later.contains(&place)) {
-                series[place] = Series::default();
-            }
-        }
-    }
-    experiments
 }

@@ -2,7 +2,7 @@
 
 use super::Series;
 use crate::{
-    Error, Fill, Result,
+    Error, Result,
     error::{count, quote},
     summary::{HUGE, is_overload, overload_warning},
 };
@@ -65,34 +65,4 @@ pub(super) fn check(
     };
     let place = lines.place(first);
     Err(Error::data(format!("{place}, column {name}: the value is {fault}{extent}; {advice}")))
-}
-
-/// The point at `weight` in [0, 1] between two values, finite if both are.
-pub(super) fn between(from: f64, to: f64, weight: f64) -> f64 {
-    if from == to { from } else { (1.0 - weight) * from + weight * to }
-}
-
-/// Fills the gaps in channel `j` of `n`. Returns whether it has a value to fill them from.
-pub(super) fn fill(signal: &mut [f64], n: usize, j: usize, time: &[f64], fill: Fill) -> bool {
-    let instant = |t: usize| time.get(t).copied().unwrap_or(t as f64);
-    let samples = signal.len() / n;
-    let mut t = 0;
-    while t < samples {
-        let end = (t..samples).find(|&s| !signal[s * n + j].is_nan());
-        let (before, after) = match (t.checked_sub(1), end) {
-            (None, None) => return false,
-            (Some(only), None) | (None, Some(only)) => (only, only),
-            (Some(before), Some(after)) => (before, after),
-        };
-        let end = end.unwrap_or(samples);
-        let span = instant(after) - instant(before);
-        for s in t..end {
-            let sloped = fill == Fill::Linear && span > 0.0;
-            let weight = if sloped { (instant(s) - instant(before)) / span } else { 0.0 };
-            let (from, to) = (signal[before * n + j], signal[after * n + j]);
-            signal[s * n + j] = between(from, to, weight);
-        }
-        t = end + 1;
-    }
-    true
 }

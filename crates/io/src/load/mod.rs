@@ -1,22 +1,25 @@
 //! From a selection to experiments.
 
+mod body;
 mod experiments;
 mod gaps;
-mod grid;
+mod join;
+mod long;
 mod plan;
-mod resample;
 mod source;
-mod time;
+mod wide;
 
-use std::path::Path;
+pub(crate) use body::{Body, Frame};
+pub(crate) use experiments::Group;
+pub(crate) use join::Joined;
+pub(crate) use long::Long;
+pub(crate) use source::{Calendar, Epoch, Lines, Purpose, Request, Series, Source};
 
-pub(crate) use source::{Lines, Purpose, Request, Series, Source};
-
-use self::{experiments::Group, plan::Plan};
+use self::plan::Plan;
 use crate::{
-    Channel, Error, Fill, Result, Selection,
-    catalog::Catalog,
+    Channel, DataFile, Error, Result, Selection,
     error::{count, quote},
+    timeline::{self, Between, Signal, Timeline},
 };
 
 /// The selected signals of one file.
@@ -37,7 +40,7 @@ pub struct Recording {
     pub sample_time: Option<f64>,
     /// The unit of that step, if the file gives one.
     pub time_unit: Option<String>,
-    /// At least one experiment, in order of first appearance.
+    /// At least one experiment, in order of first appearance. A pause in the times begins another.
     pub experiments: Vec<Experiment>,
     /// What the user should know about the data. Each starts with the file's name.
     pub warnings: Vec<String>,
@@ -47,7 +50,7 @@ pub struct Recording {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Experiment {
-    /// What to call it: `run.csv`, or `run.csv, experiment 3`.
+    /// What to call it: `run.csv`, or `run.csv, experiment 3`, with `, part 2` after a pause.
     pub label: String,
     /// Its value in the experiment column, if one was selected.
     pub id: Option<String>,
@@ -63,7 +66,7 @@ pub struct Experiment {
     /// Dates and clock times are seconds since the first row that was loaded, or since the
     /// earliest if the newest came first.
     pub time: Vec<f64>,
-    origin: Group,
+    pub(crate) origin: Group,
 }
 
 impl Experiment {
@@ -73,105 +76,90 @@ impl Experiment {
     }
 }
 
-pub(crate) fn load(
-    source: &dyn Source,
-    catalog: &Catalog,
-    selection: &Selection,
-    path: &Path,
-) -> Result<Recording> {
-    let mut plan = Plan { catalog, requests: Vec::new() };
-    let u = plan.add(&selection.inputs, Purpose::Signal)?;
-    let p = plan.add(&selection.scheduling, Purpose::Signal)?;
-    let y = plan.add(&selection.outputs, Purpose::Signal)?;
-    let id = plan.add_one(&selection.experiment, Purpose::Label)?;
-    let own_time = plan.variables().find_map(|variable| variable.time.clone());
-    let time = selection.time.clone().or(own_time.filter(|_| selection.sample_time.is_none()));
-    let time = plan.add_one(&time, Purpose::Time)?;
-    let held = plan.found_by(&selection.held)?;
-    let stated = match (time, selection.sample_time) {
-        (None, None) => plan.stated_step()?,
-        _ => None,
-    };
-    let mut sample_time = selection.sample_time.or(stated.map(|step| step.value));
-    if selection.resample.is_some() && time.is_none() && sample_time.is_none() {
-        return Err(Error::usage("--resample needs --time or --sample-time"));
+pub(crate) fn load(file: &DataFile, selection: &Selection) -> Result<Recording> {
+    let mut plan = Plan { catalog: &file.catalog, requests: Vec::new() };
+    let mut roles: [Vec<usize>; 3] = Default::default();
+    let lists = [&selection.inputs, &selection.scheduling, &selection.outputs];
+    for (places, selectors) in roles.iter_mut().zip(lists) {
+        selectors.iter().try_for_each(|selector| file.resolve(selector).map(drop))?;
+        *places = plan.add(selectors, Purpose::Signal)?;
     }
+    let mut signals = signals(&plan, &roles, selection)?;
 
     let mut warnings = plan.warnings();
-    let mut series = source.read(&plan.requests, selection.rows, &mut warnings)?;
-    let drives = |place| u.contains(&place) || p.contains(&place);
-    let fill = |place: usize| held[place].then_some(Fill::Hold).or(selection.fill);
-    for (place, (request, column)) in plan.requests.iter().zip(&mut series).enumerate() {
-        let advice = match request.purpose {
-            Purpose::Label => Some("every row needs its experiment"),
-            Purpose::Time => Some("every row needs its time"),
-            _ if drives(place) && fill(place).is_none() => {
-                Some("inputs and scheduling need every value, so fill gaps with --fill hold|linear")
-            }
-            _ => None,
-        };
-        let missing = gaps::check(column, &request.name, advice, &mut warnings)?;
-        if missing > 0 && (drives(place) || held[place]) {
-            let name = quote(&request.name);
-            warnings.push(format!("filled {} of {name}", count(missing, "missing value")));
-        }
-    }
-
-    let samples = match series.first() {
-        Some(column) => column.values.len(),
-        None => selection.rows.within(source.samples()?)?.len(),
-    };
-    let own = plan.variables().map(|v| &v.experiments).find(|own| !own.is_empty());
-    let groups = match (id, own) {
-        (Some(id), _) => experiments::group(std::mem::take(&mut series[id]), &mut warnings),
-        (None, Some(own)) => experiments::in_turn(own, selection.rows.skip, samples),
-        (None, None) => vec![Group::whole(selection.rows.skip, samples)],
-    };
-    let clock = time.map(|place| time::Clock::new(plan.channel(place), &series[place]));
-    let mut experiments = experiments::gather(series, groups, [&u, &p, &y, time.as_slice()], path);
-    if let Some(clock) = &clock {
-        sample_time = clock.step(&mut experiments, selection.resample, &mut warnings)?;
-        warnings.extend(clock.doubt(sample_time, plan.stated_step().ok().flatten()));
-    } else if let Some(column) = catalog.newest_first {
-        warnings.push(format!(
-            "the times in {} run backwards, but the rows were read as they stand; \
-             give that column to --time, which reverses them",
-            quote(&catalog.title(column))
-        ));
-    }
-
-    for Experiment { u: inputs, p: scheduling, y: outputs, time, id, .. } in &mut experiments {
-        for (signal, places, drives) in
-            [(inputs, &u, true), (scheduling, &p, true), (outputs, &y, false)]
-        {
-            for (channel, &place) in places.iter().enumerate() {
-                let Some(fill) = fill(place).filter(|_| drives || held[place]) else { continue };
-                if !gaps::fill(signal, places.len(), channel, time, fill) && drives {
-                    let name = quote(&plan.requests[place].name);
-                    let id = quote(id.as_deref().unwrap_or_default());
-                    let message = format!("{name} has no value to fill from in experiment {id}");
-                    return Err(Error::data(message));
-                }
+    let mut frames = file.frames(&plan.requests, selection, false, &mut warnings)?;
+    for Frame { signals: own, part, .. } in &mut frames {
+        for (place, series) in own {
+            let signal = &mut signals[*place];
+            signal.is_switch |= series.is_switch;
+            let is_filled = signal.is_held() || (signal.drives && selection.fill.is_some());
+            let advice =
+                "inputs and scheduling need every value, so fill gaps with --fill hold|linear";
+            let advice = Some(advice).filter(|_| signal.drives && !is_filled);
+            let missing = gaps::check(series, &signal.channel.name, advice, &mut warnings)
+                .map_err(|error| Frame::in_part(part, error))?;
+            if missing > 0 && is_filled {
+                let name = quote(&signal.channel.name);
+                warnings.push(format!("filled {} of {name}", count(missing, "missing value")));
             }
         }
     }
-    if let (Some(step), Some(usual)) = (selection.resample, sample_time) {
-        let channel = |&place: &usize| (plan.requests[place].name.as_str(), held[place]);
-        let channels = [&u, &p, &y].map(|places| places.iter().map(channel).collect());
-        resample::resample(&mut experiments, &channels, usual, step, &mut warnings)?;
-    }
 
-    let channels = |places: &[usize]| places.iter().map(|&place| plan.channel(place)).collect();
-    let time = clock.map(|clock| clock.channel);
+    let experiment = frames.first().and_then(|frame| frame.experiment.clone());
+    let Timeline { experiments, time, sample_time, time_unit } =
+        timeline::arrange(frames, &signals, &roles, selection, &file.path, &mut warnings)?;
+    let [inputs, scheduling, outputs] =
+        roles.map(|places| places.iter().map(|&place| signals[place].channel.clone()).collect());
     Ok(Recording {
-        inputs: channels(&u),
-        scheduling: channels(&p),
-        outputs: channels(&y),
-        experiment: id.map(|place| plan.channel(place)),
-        time_unit: time.as_ref().map(|t| &t.unit).or(stated.map(|s| &s.unit)).cloned().flatten(),
+        inputs,
+        scheduling,
+        outputs,
+        experiment,
         time,
-        sample_time: selection.resample.or(sample_time),
+        sample_time,
+        time_unit,
         experiments,
         warnings,
     })
+}
+
+/// What the selection says of each signal.
+fn signals(plan: &Plan, [u, p, _]: &[Vec<usize>; 3], selection: &Selection) -> Result<Vec<Signal>> {
+    let signal = |(place, request): (usize, &Request)| Signal {
+        channel: plan.channel(place),
+        selector: plan.catalog.short(request.address),
+        drives: u.contains(&place) || p.contains(&place),
+        between: Between::Line,
+        is_switch: false,
+        unwraps: false,
+        period: None,
+    };
+    let mut signals: Vec<_> = plan.requests.iter().enumerate().map(signal).collect();
+    for (selectors, between) in
+        [(&selection.held, Between::Hold), (&selection.held_back, Between::HoldBack)]
+    {
+        for selector in selectors {
+            for place in plan.found_by(selector)? {
+                if ![Between::Line, between].contains(&signals[place].between) {
+                    let name = quote(&signals[place].channel.name);
+                    return Err(Error::usage(format!("{name} is in both --hold and --hold-back")));
+                }
+                signals[place].between = between;
+            }
+        }
+    }
+    for selector in &selection.unwrapped {
+        let (name, period) = match selector.rsplit_once('=') {
+            Some((name, period)) if plan.found_by(selector).is_err() => {
+                let period = period.trim().parse().ok().filter(|p: &f64| p.is_normal() && *p > 0.0);
+                let fault = || format!("--unwrap {} needs a positive period", quote(selector));
+                (name, Some(period.ok_or_else(|| Error::usage(fault()))?))
+            }
+            _ => (selector.as_str(), None),
+        };
+        for place in plan.found_by(name)? {
+            (signals[place].unwraps, signals[place].period) = (true, period);
+        }
+    }
+    Ok(signals)
 }

@@ -70,12 +70,10 @@ impl Plan<'_> {
         warnings
     }
 
-    /// For each request, whether it is a signal that one of the selectors finds.
-    pub fn found_by(&self, selectors: &[String]) -> Result<Vec<bool>> {
-        let found = selectors.iter().map(|selector| self.catalog.resolve(selector));
-        let found = found.collect::<Result<Vec<_>>>()?.concat();
-        let is_found = |r: &Request| r.purpose == Purpose::Signal && found.contains(&r.address);
-        Ok(self.requests.iter().map(is_found).collect())
+    /// The places of the signals that a selector finds.
+    pub fn found_by(&self, selector: &str) -> Result<Vec<usize>> {
+        let (found, requests) = (self.catalog.resolve(selector)?, &self.requests);
+        Ok((0..requests.len()).filter(|&place| found.contains(&requests[place].address)).collect())
     }
 
     /// The sample time that the file states for these signals.

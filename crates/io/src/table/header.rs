@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::sample::{Cell, filled_width};
-use crate::{catalog::Variable, error::printable, write::unescape_formula};
+use crate::{catalog::Variable, error::printable, step::time_unit, write::unescape_formula};
 
 /// Units that take an SI prefix.
 const SYMBOLS: &[&str] = &[
@@ -23,7 +23,7 @@ fn unbracketed(text: &str) -> Option<&str> {
     Some(text.strip_prefix(['[', '(', '{', '（'])?.strip_suffix([']', ')', '}', '）'])?.trim())
 }
 
-fn is_unit(text: &str) -> bool {
+pub(super) fn is_unit(text: &str) -> bool {
     let is_simple = |unit: &str| {
         let lower = unit.to_lowercase();
         let prefixed = unit.strip_prefix(['p', 'n', 'u', 'µ', 'μ', 'm', 'c', 'h', 'k', 'M', 'G']);
@@ -37,6 +37,16 @@ fn is_unit(text: &str) -> bool {
             && text.split(['/', '*', '·', ' ']).map(without_power).all(is_simple)
     };
     unbracketed(text).is_some() || is_simple(text) || is_compound()
+}
+
+/// The parts of `time/s` or `T / °C`. A name such as `flow l/min` has none.
+fn quantity_over_unit(name: &str) -> Option<(&str, &str)> {
+    let (stem, unit) = name.split_once('/').map(|(stem, unit)| (stem.trim(), unit.trim()))?;
+    let last_word = stem.rsplit([' ', '_']).next().filter(|word| !word.is_empty())?;
+    let is_rate = is_unit(last_word) && (last_word != stem || time_unit(unit).is_some());
+    let is_ratio = is_rate && !last_word.eq_ignore_ascii_case("t");
+    (is_unit(unit) && unit != "1" && !is_ratio && !stem.contains(['[', '(']))
+        .then_some((stem, unit))
 }
 
 fn filled(cells: &[Cell]) -> impl Iterator<Item = &str> {
@@ -122,6 +132,10 @@ pub(super) fn named(
             if unit.is_empty() {
                 unit = inner.to_owned();
             }
+        }
+        if let Some((stem, own)) = quantity_over_unit(&name).filter(|_| unit.is_empty()) {
+            aliases.push(stem.to_owned());
+            unit = own.to_owned();
         }
         if !group.is_empty() && !name.is_empty() {
             let full = format!("{group}.{name}");

@@ -6,8 +6,9 @@ use super::{
     preamble,
     records::Separator,
     sample::{Kind, Row, Sample, filled_width},
+    settings::Settings,
+    stamps::Stamps,
     survey::Survey,
-    timeline::Timeline,
 };
 use crate::{
     Decimal, Result,
@@ -67,7 +68,15 @@ impl Layout {
             |row: &&Row| row.cells.first().is_some_and(|c| c.text == "Sample Interval");
         let settings: Vec<_> =
             above.iter().copied().chain(data.iter().filter(is_setting).take(1)).collect();
-        let steps = preamble::steps(&settings, &block, sample.separator, decimal);
+        let mut numbers = NumberReader::default();
+        for row in data {
+            for (cell, _) in row.cells.iter().zip(&survey.kinds).filter(|c| *c.1 == Kind::Number) {
+                numbers.read(cell.text.as_bytes(), row.line);
+            }
+        }
+        let marks = [Decimal::Point, Decimal::Comma].map(|mark| numbers.is_certain_of(mark));
+        let steps =
+            Settings { separator: sample.separator, decimal, marks }.steps(&settings, &block);
         let mut columns = match declared.rows.is_empty() {
             true => header::columns(block, width),
             false => header::named(&block, Some(0), Some(1), width),
@@ -75,12 +84,6 @@ impl Layout {
         preamble::add_units(&above, &mut columns);
         keep_comment_mark(&above, sample.separator, &mut columns[0]);
 
-        let mut numbers = NumberReader::default();
-        for row in data {
-            for (cell, _) in row.cells.iter().zip(&survey.kinds).filter(|c| *c.1 == Kind::Number) {
-                numbers.read(cell.text.as_bytes(), row.line);
-            }
-        }
         let mut layout = Self {
             separator: sample.separator,
             first_line: data[0].line,
@@ -90,7 +93,7 @@ impl Layout {
             has_labels: sample.has_labels,
             is_segmented: declared.is_segmented,
             decimal,
-            marks: [Decimal::Point, Decimal::Comma].map(|mark| numbers.is_certain_of(mark)),
+            marks,
             time_column: None,
             is_newest_first: false,
         };
@@ -106,17 +109,16 @@ impl Layout {
     /// A column that holds times, with its values in these rows.
     fn times(&self, data: &[Row], column: usize) -> Option<Vec<f64>> {
         let Variable { name, unit, .. } = self.columns.get(column)?;
-        let key = name.split(['[', '(']).next()?.trim().to_lowercase();
-        let is_time = ["t", "time", "timestamp", "x_value"].contains(&&*key)
-            || (column == 0 && unit.as_deref().and_then(time_unit).is_some());
+        let is_time =
+            super::is_time(name) || (column == 0 && unit.as_deref().and_then(time_unit).is_some());
         let kind = self.kinds[column];
         let cells = data.iter().filter_map(|row| row.cells.get(column)).filter(|c| c.kind == kind);
         let mut fields = cells.map(|cell| cell.text.as_bytes());
         match kind {
             Kind::Stamp => {
-                let mut timeline = Timeline::default();
-                fields.try_for_each(|field| timeline.push(field))?;
-                Some(timeline.seconds("", "", &mut Vec::new()))
+                let mut stamps = Stamps::default();
+                fields.try_for_each(|field| stamps.push(field))?;
+                Some(stamps.seconds("", "", &mut Vec::new()).1)
             }
             Kind::Number if is_time => {
                 let mut reader = NumberReader::new(self.decimal);
@@ -128,10 +130,12 @@ impl Layout {
 
     /// Notes the order of the rows, and takes the stated step if nothing contradicts it.
     fn add_time(&mut self, data: &[Row], stated: &[Step], warnings: &mut Vec<String>) {
-        let mut columns = (0..self.kinds.len()).filter_map(|c| Some((c, self.times(data, c)?)));
-        let (column, times) = columns.find(|(_, t)| t.first() != t.last()).unwrap_or_default();
-        self.time_column = (!times.is_empty()).then_some(column);
-        self.is_newest_first = times.len() > 2 && times.is_sorted_by(|a, b| a >= b);
+        let columns = (0..self.kinds.len()).filter_map(|c| Some((c, self.times(data, c)?)));
+        let columns: Vec<_> = columns.filter(|(_, t)| t.first() != t.last()).collect();
+        if let Some((column, times)) = columns.first() {
+            self.time_column = Some(*column);
+            self.is_newest_first = times.len() > 2 && times.is_sorted_by(|a, b| a >= b);
+        }
         let Some(step) = stated.first() else { return };
         if let Some(other) = stated.iter().find(|s| (s.value / step.value - 1.0).abs() > 0.01) {
             let (one, other) = (step.value, other.value);
@@ -139,24 +143,36 @@ impl Layout {
                 "the file states sample times of {one} and {other}, so neither is used"
             ));
         }
-        if let [first, .., last] = times[..]
-            && times.is_sorted()
-        {
-            // The column may count in another unit, and a coarse clock may be a tick off.
-            let tick = times
-                .windows(2)
-                .map(|t| t[1] - t[0])
-                .filter(|&s| s > 0.0)
-                .fold(f64::INFINITY, f64::min);
-            let span = step.value * (times.len() - 1) as f64;
-            let agrees = |scale: &f64| {
-                (scale * span - (last - first)).abs() <= 0.05 * (last - first) + tick / 2.0
-            };
-            if ![1.0, 1e3, 1e6, 1e9, 1e-3, 1.0 / 60.0, 1.0 / 3600.0].iter().any(agrees) {
-                return;
-            }
+        // A column of dates that repeat says little, where another has the time of day.
+        let is_day = |(c, times): &&(usize, Vec<f64>)| {
+            self.kinds[*c] == Kind::Stamp && times.iter().all(|t| t % 86_400.0 == 0.0)
+        };
+        let mut judges = columns.iter().filter(|column| columns.len() == 1 || !is_day(column));
+        if judges.all(|(column, times)| self.agrees(*column, times, step)) {
+            self.columns.iter_mut().for_each(|column| column.step = Some(step.clone()));
         }
-        self.columns.iter_mut().for_each(|column| column.step = Some(step.clone()));
+    }
+
+    /// Whether the times of a column could be a stated step apart.
+    fn agrees(&self, column: usize, times: &[f64], step: &Step) -> bool {
+        let ([first, .., last], true) = (times, times.is_sorted()) else { return true };
+        // A coarse clock may be a tick off.
+        let steps = times.windows(2).map(|t| t[1] - t[0]);
+        let tick = steps.filter(|&step| step > 0.0).fold(f64::INFINITY, f64::min);
+        let span = step.value * (times.len() - 1) as f64;
+        let agrees = |scale: f64| {
+            (scale * span - (last - first)).abs() <= 0.05 * (last - first) + tick / 2.0
+        };
+        let named = self.columns[column].unit.as_deref().and_then(time_unit).map(|unit| unit.1);
+        // LabVIEW's times are seconds, and it states a step of 1 where it knows none.
+        let in_seconds = self.kinds[column] == Kind::Stamp || self.is_segmented;
+        match (named.or(in_seconds.then_some(1.0)), &step.unit) {
+            (Some(seconds), Some(_)) => agrees(1.0 / seconds),
+            (None, Some(_)) => {
+                [1.0, 1e3, 1e6, 1e9, 1.0 / 60.0, 1.0 / 3600.0].into_iter().any(agrees)
+            }
+            (_, None) => [1.0, 1e3, 1e6, 1e9].into_iter().any(agrees),
+        }
     }
 }
 

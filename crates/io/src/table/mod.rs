@@ -1,5 +1,6 @@
 //! Tables: delimited text, and the sheets of a workbook.
 
+mod collector;
 mod header;
 mod layout;
 mod number;
@@ -8,17 +9,27 @@ mod records;
 mod rows;
 mod sample;
 mod scan;
+mod settings;
 mod stamp;
+mod stamps;
 mod survey;
-mod timeline;
+mod tally;
+mod words;
 mod xlsx;
 
+pub(crate) use collector::{Collector, settle_words};
 pub use number::Decimal;
+pub(crate) use tally::Tally;
 
-use self::{layout::Layout, records::Separator, sample::Sample, scan::Table};
+use self::{
+    layout::Layout,
+    records::Separator,
+    sample::{Kind, Sample},
+    scan::Table,
+};
 use crate::{
     Error, Result, Rows, Skipped, Summary,
-    catalog::{Address, Catalog},
+    catalog::{Address, Catalog, Variable},
     error::{binary_bytes, quote},
     input::Input,
     limits,
@@ -28,6 +39,20 @@ use crate::{
 /// Whether the reader would take this name for a value, were it not quoted.
 pub(crate) fn looks_like_a_value(name: &str) -> bool {
     sample::Cell::new(name, false).kind != sample::Kind::Text
+}
+
+/// The columns of a table that has these names, with the units in them.
+pub(crate) fn variables<'a>(names: impl Iterator<Item = &'a str>) -> Vec<Variable> {
+    let cell = |name: &str| sample::Cell { text: name.to_owned(), quoted: true, kind: Kind::Text };
+    let row: Vec<_> = names.map(cell).collect();
+    let width = row.len();
+    header::named(&[row], Some(0), None, width)
+}
+
+/// Whether the name is one that times usually have.
+pub(crate) fn is_time(name: &str) -> bool {
+    let key = name.split(['[', '(', '/']).next().unwrap_or_default().trim().to_lowercase();
+    ["t", "time", "timestamp", "x_value"].contains(&&*key)
 }
 
 /// The tables of one file; at least one.
@@ -107,6 +132,10 @@ impl Tables {
         }
         if !several {
             let layout = &tables[0].layout;
+            let of_kind = |kind| (0..layout.kinds.len()).filter(move |&c| layout.kinds[c] == kind);
+            catalog.texts = of_kind(Kind::Text).collect();
+            catalog.stamps = of_kind(Kind::Stamp).collect();
+            catalog.time_column = layout.time_column.or(catalog.stamps.first().copied());
             catalog.newest_first = layout.time_column.filter(|_| layout.is_newest_first);
             let columns = 0..catalog.variables.len();
             catalog.numbered = columns.map(|variable| Address { variable, channel: 0 }).collect();

@@ -2,11 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::{
-    Error, Result,
-    error::{count, quote},
-    input::text,
-};
+use crate::{Error, Result, error::quote, input::text};
 
 /// The decimal mark of a text file. The other mark may then group thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,7 +56,7 @@ const FAULTS: &str = "accessdenied arcoffline burnout calcfailed calcoff calctim
     invalid invaliddata invalidfloat iotimeout missing nodata nogooddataforcalculation nolabdata \
     noresult nosample notconnect notconnected novalue offline ol open outofserv outofservice over \
     overflow overload overrange ovf ovld ptcreated questionable scanoff scantimeout settobad \
-    shutdown tagnotfound timeout uncertain under underrange unitdown";
+    shutdown tagnotfound timeout unavailable uncertain undef undefined under underrange unitdown unknown";
 
 /// Whether the field says that there is no good value. Unlike a missing one, it could be a name.
 pub(super) fn is_fault(field: &[u8]) -> bool {
@@ -199,8 +195,6 @@ pub(super) struct NumberReader {
     forced: Option<Decimal>,
     certain: [Witness; 2],
     doubtful: [Witness; 2],
-    faults: usize,
-    first_fault: Witness,
 }
 
 impl NumberReader {
@@ -227,10 +221,7 @@ impl NumberReader {
     #[cold]
     fn read_unusual(&mut self, field: &[u8], line: usize) -> Option<f64> {
         let Some(Number { value, mark, doubtful }) = parse(field, self.forced) else {
-            is_fault(field).then_some(())?;
-            self.faults += 1;
-            self.first_fault.get_or_insert_with(|| (line, text(field).into_owned()));
-            return Some(f64::NAN);
+            return is_fault(field).then_some(f64::NAN);
         };
         if let Some(mark) = mark {
             let doubtful = doubtful && self.forced.is_none();
@@ -238,13 +229,6 @@ impl NumberReader {
             witnesses[mark as usize].get_or_insert_with(|| (line, text(field).into_owned()));
         }
         Some(value)
-    }
-
-    /// Tells of the words that stood for bad values.
-    pub fn warning(&self, name: &str) -> Option<String> {
-        let (line, word) = self.first_fault.as_ref()?;
-        let (name, values, word) = (quote(name), count(self.faults, "bad value"), quote(word));
-        Some(format!("{name} has {values}, read as missing; line {line} holds {word}"))
     }
 
     pub fn is_certain_of(&self, mark: Decimal) -> bool {

@@ -1,11 +1,7 @@
-//! What an instrument writes above its table: a header of fixed form, units and the sample time.
+//! What an instrument writes above its table: a header of fixed form, and units.
 
-use super::{
-    number::NumberReader,
-    records::Separator,
-    sample::{Cell, Kind, LABVIEW, Row, Sample},
-};
-use crate::{Decimal, catalog::Variable, error::printable, step::Step};
+use super::sample::{Cell, Kind, LABVIEW, Row, Sample};
+use crate::{Decimal, catalog::Variable, error::printable};
 
 /// The header of a file that says what kind it is.
 #[derive(Default)]
@@ -67,57 +63,4 @@ pub(super) fn add_units(above: &[&Row], columns: &mut [Variable]) {
             column.unit.get_or_insert_with(|| printable(&cell.text));
         }
     }
-}
-
-/// The step of one setting. Its unit follows the value, ends the name, or is the `next` word.
-fn setting(name: &str, value: &str, next: &str, decimal: Option<Decimal>) -> Option<Step> {
-    let end = value.find(|c: char| !"0123456789+-.,eE".contains(c)).unwrap_or(value.len());
-    let mut reader = NumberReader::new(decimal);
-    let number = reader.read(&value.as_bytes()[..end], 0)?;
-    reader.verify("", |_| false).ok()?;
-    let brackets = [' ', '(', ')', '[', ']', '_'];
-    if let Some(unit) = value[end..].split(brackets).find(|word| !word.is_empty()) {
-        return Step::from_setting(name, number, unit);
-    }
-    let (stem, unit) = name.trim_end_matches(brackets).rsplit_once(brackets).unwrap_or_default();
-    Step::from_setting(stem.trim_end_matches(" in"), number, unit)
-        .filter(|_| !unit.is_empty())
-        .or_else(|| Step::from_setting(name, number, next))
-        .or_else(|| Step::from_setting(name, number, ""))
-}
-
-/// The words of a line such as `# rate: 100 Hz, gain = 2`.
-fn words(line: &str, separator: Separator) -> impl Iterator<Item = &str> {
-    let splits = move |c| "=;\t\"|".contains(c) || (c == ',' && separator == Separator::Byte(b','));
-    // A colon after a digit belongs to a clock time.
-    let pieces = line.split(splits).flat_map(|piece| piece.split(", ")).flat_map(|piece| {
-        let pair = piece.split_once(':').filter(|(name, _)| !name.ends_with(char::is_numeric));
-        <[&str; 2]>::from(pair.unwrap_or((piece, "")))
-    });
-    pieces.map(str::trim).filter(|word| !word.is_empty())
-}
-
-/// Every sample time that the rows state. `header` may have one below its name, as Rigol's has.
-pub(super) fn steps(
-    rows: &[&Row],
-    header: &[Vec<Cell>],
-    separator: Separator,
-    decimal: Option<Decimal>,
-) -> Vec<Step> {
-    let mut steps = Vec::new();
-    for row in rows {
-        let words: Vec<_> = words(&row.raw, separator).chain([""]).collect();
-        if let ["Delta_X", each_channel @ ..] = &words[..] {
-            steps.extend(each_channel.iter().filter_map(|v| setting(words[0], v, "s", decimal)));
-        } else {
-            steps.extend(words.windows(3).filter_map(|w| setting(w[0], w[1], w[2], decimal)));
-        }
-    }
-    if let [.., names, values] = header {
-        let increments = names.iter().zip(values).filter(|(name, _)| name.text == "Increment");
-        steps.extend(
-            increments.filter_map(|(n, value)| setting(&n.text, &value.text, "s", decimal)),
-        );
-    }
-    steps
 }

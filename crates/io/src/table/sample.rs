@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, io::Read};
 
 use super::number::{is_fault, is_missing, is_number};
 use super::records::{Records, Separator, could_be_labelled, decoded};
-use super::stamp::is_stamp;
+use super::{stamp::is_stamp, words};
 use crate::Result;
 use crate::input::{Input, text};
 
@@ -66,6 +66,11 @@ pub(super) fn filled_width(cells: &[Cell]) -> usize {
 pub(super) fn cells<R: Read>(records: &Records<R>) -> Vec<Cell> {
     let cell = |i| Cell::new(&text(records.field(i)), records.is_quoted(i));
     let mut cells: Vec<_> = (0..records.width()).map(cell).collect();
+    // A row may hold nothing but its time and the state of a switch.
+    if count(&cells, Kind::Number) == 0 && count(&cells, Kind::Stamp) > 0 {
+        let states = cells.iter_mut().filter(|cell| words::state(&cell.text).is_some());
+        states.for_each(|cell| cell.kind = Kind::Number);
+    }
     // Beside a value, `Error` is a bad value. Among words it is a name.
     if count(&cells, Kind::Number) + count(&cells, Kind::Stamp) > 0 {
         let faults =

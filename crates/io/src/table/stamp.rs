@@ -1,6 +1,6 @@
 //! One date, clock time or duration, with each way to read it.
 
-use chrono::{Datelike, NaiveDate, Weekday};
+use chrono::{NaiveDate, Weekday};
 
 use crate::step::time_unit;
 
@@ -9,7 +9,7 @@ pub(super) const DAY: i64 = 86_400;
 /// The orders in which a date of three numbers can be read.
 pub(super) const ORDERS: [&str; 3] = ["day, month, year", "month, day, year", "year, month, day"];
 
-/// The number of a day in each of the [`ORDERS`].
+/// The days since 1970 in each of the [`ORDERS`].
 pub(super) type Days = [Option<i32>; 3];
 
 /// A time of day or a duration.
@@ -19,6 +19,7 @@ pub(super) struct Time {
     pub seconds: i64,
     pub fraction: f64,
     pub form: Form,
+    pub has_zone: bool,
 }
 
 /// What a time leaves for the rest of its column to settle.
@@ -50,7 +51,7 @@ pub(super) fn days(text: &str) -> Option<Days> {
             if is_name(month) { (month.get(..3)?, "%b") } else { (month, "%m") };
         let (text, format) = ([year, month, day], [year_format, month_format, "%d"]);
         let date = NaiveDate::parse_from_str(&text.join("/"), &format.join("/"));
-        Some(date.ok()?.num_days_from_ce())
+        Some(date.ok()?.to_epoch_days())
     };
     let days = [read(c, b, a), read(c, a, b), read(a, b, c)];
     (days != [None; 3]).then_some(days)
@@ -85,26 +86,45 @@ fn clock(text: &str) -> Option<Time> {
         }
         _ => return None,
     };
-    let mut offset = 0;
-    match suffix.to_ascii_uppercase().trim_start_matches("UTC").trim_start_matches("GMT") {
-        "" | "Z" => {}
-        "AM" => hours %= 12,
-        "PM" => hours = hours % 12 + 12,
-        // A zone's name matters only where summer time starts or ends.
-        "CEST" | "EEST" | "WEST" | "BST" | "EDT" | "CDT" | "MDT" | "PDT" => offset = 3600,
-        "CET" | "EET" | "WET" | "EST" | "CST" | "MST" | "PST" | "JST" | "IST" => {}
-        zone => {
-            let digits = zone.strip_prefix(['+', '-'])?.replace(':', "");
-            let hhmm = integer(&digits)? * if digits.len() <= 2 { 100 } else { 1 };
-            offset = (hhmm / 100 * 60 + hhmm % 100) * if zone.starts_with('-') { -60 } else { 60 };
+    let suffix = suffix.to_ascii_uppercase();
+    let mut zone = suffix.as_str();
+    if let Some((half @ ("AM" | "PM"), rest)) = zone.split_at_checked(2) {
+        (hours, zone) = (hours % 12 + if half == "PM" { 12 } else { 0 }, rest.trim_start());
+    }
+    let offset = if zone.is_empty() { 0 } else { offset(zone)? };
+    let seconds = hours * 3600 + minutes * 60 + seconds - offset;
+    Some(Time { seconds, fraction: fraction.unwrap_or(0.0), form, has_zone: !zone.is_empty() })
+}
+
+/// The seconds by which a zone is ahead of UTC: `Z`, `+01:00`, `GMT+1`, `AEST` or `+0100 (CET)`.
+fn offset(zone: &str) -> Option<i64> {
+    const ZONES: &str = "Z+0 UTC+0 GMT+0 WET+0 WEST+1 BST+1 CET+1 CEST+2 MEZ+1 MESZ+2 EET+2 EEST+3 \
+        MSK+3 WAT+1 SAST+2 EAT+3 IST+0530 HKT+8 SGT+8 JST+9 KST+9 AWST+8 ACST+0930 ACDT+1030 \
+        AEST+10 AEDT+11 NZST+12 NZDT+13 NST-0330 NDT-0230 AST-4 ADT-3 EST-5 EDT-4 CST-6 CDT-5 \
+        MST-7 MDT-6 PST-8 PDT-7 AKST-9 AKDT-8 HST-10 BRT-3";
+    if let Some(sign) = zone.find(['+', '-']) {
+        ["", "UTC", "GMT"].contains(&zone[..sign].trim_end()).then_some(())?;
+        let digits = zone[sign + 1..].split([' ', '[', '(']).next()?.replace(':', "");
+        let hhmm = integer(&digits)? * if digits.len() <= 2 { 100 } else { 1 };
+        return Some(
+            (hhmm / 100 * 60 + hhmm % 100) * if zone[sign..].starts_with('-') { -60 } else { 60 },
+        );
+    }
+    let zone = zone.trim_matches(['(', ')']);
+    let mut known = ZONES.split(' ').filter_map(|entry| entry.strip_prefix(zone));
+    match known.find(|rest| rest.starts_with(['+', '-'])) {
+        Some(hours) => offset(hours),
+        // Within one file, a name matters only where summer time starts or ends.
+        None => {
+            let is_name =
+                (3..=5).contains(&zone.len()) && zone.bytes().all(|b| b.is_ascii_uppercase());
+            (is_name && zone.ends_with('T')).then_some(if zone.ends_with("DT") { 3600 } else { 0 })
         }
     }
-    let seconds = hours * 3600 + minutes * 60 + seconds - offset;
-    Some(Time { seconds, fraction: fraction.unwrap_or(0.0), form })
 }
 
 /// The seconds of `2 days`, `1h 2m 3.5s`, `250 ms` or `P1DT2H`.
-fn duration(text: &str) -> Option<f64> {
+pub(super) fn duration(text: &str) -> Option<f64> {
     let (sign, text) = text.strip_prefix('-').map_or((1.0, text), |rest| (-1.0, rest));
     let iso = text.strip_prefix('P').map(|rest| rest.replacen('T', "", 1));
     let (mut rest, mut total) = (iso.as_deref().unwrap_or(text), None);
@@ -128,7 +148,7 @@ pub(super) fn split(field: &[u8]) -> Option<(std::borrow::Cow<'_, str>, Time)> {
     let text = std::str::from_utf8(field).ok().filter(|text| (1..=64).contains(&text.len()))?;
     let Some(colon) = text.find(':') else {
         if let Some(total) = duration(text) {
-            let time = Time { seconds: total as i64, fraction: total.fract(), form: Form::Certain };
+            let time = Time { seconds: total as i64, fraction: total.fract(), ..Time::default() };
             return Some(("".into(), time));
         }
         // A clock without colons: 20250304T100000, or 2025-03-04_10-00-00.

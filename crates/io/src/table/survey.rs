@@ -285,8 +285,8 @@ impl<'a> Survey<'a> {
             let is_row = |&i: &usize| {
                 let cells = &rows[i].cells;
                 let is_gap = cells.len() >= self.least_width && self.misfits(cells) == 0;
-                let has_stamp = self.kinds[0] == Kind::Stamp
-                    && cells.first().is_some_and(|c| c.kind == Kind::Stamp);
+                let has_stamp =
+                    cells.iter().zip(&self.kinds).any(|(c, &k)| k == Kind::Stamp && c.kind == k);
                 count(cells, Kind::Number) > 0 || has_stamp || (is_gap && !is_ruler(&rows[i]))
             };
             return Ok(((last + 1..first).find(is_row).unwrap_or(first), block));

@@ -1,6 +1,9 @@
 //! Turns each sheet of a workbook into comma-separated text, so that one reader finds every table.
 
-use std::io::{self, Read, Write};
+use std::{
+    collections::HashMap,
+    io::{self, Read, Write},
+};
 
 use calamine::{DataRef, Reader, SheetType, Xlsx};
 
@@ -60,6 +63,8 @@ struct Sheet {
     rows: Vec<(Vec<u8>, u32)>,
     last_column: u32,
     bytes: usize,
+    /// For each column with times, whether they are durations.
+    durations: HashMap<u32, bool>,
 }
 
 impl Sheet {
@@ -76,7 +81,10 @@ impl Sheet {
         }
         line.resize(line.len() + (column - *last) as usize, b',');
         let before = line.len();
-        write_cell(line, value)?;
+        // A duration in the format of a clock time looks like a date in the year 1900.
+        let is_duration = matches!(value, DataRef::DateTime(time) if time.is_duration()
+            || *self.durations.entry(column).or_insert(time.as_f64() < 367.0) && time.as_f64() < 10_000.0);
+        write_cell(line, value, is_duration)?;
         self.bytes += line.len() - before;
         *last = column;
         self.last_column = self.last_column.max(column);
@@ -98,7 +106,7 @@ impl Sheet {
     }
 }
 
-fn write_cell(line: &mut Vec<u8>, value: &DataRef) -> io::Result<()> {
+fn write_cell(line: &mut Vec<u8>, value: &DataRef, is_duration: bool) -> io::Result<()> {
     let text = match value {
         // An exponent keeps 1.234 from looking like a thousand in a sheet with decimal commas.
         DataRef::Float(number) if number.fract() != 0.0 || number.abs() > 1e15 => {
@@ -107,10 +115,11 @@ fn write_cell(line: &mut Vec<u8>, value: &DataRef) -> io::Result<()> {
         DataRef::Float(number) => return write!(line, "{number}"),
         DataRef::Int(number) => return write!(line, "{number}"),
         DataRef::Bool(truth) => return write!(line, "{truth}"),
-        DataRef::DateTime(time) if time.is_duration() || time.as_f64() < 2.0 => {
-            let millis = (time.as_f64() * 86_400_000.0).round() as u64;
+        DataRef::DateTime(time) if is_duration || time.as_f64() < 2.0 => {
+            let sign = if time.as_f64() < 0.0 { "-" } else { "" };
+            let millis = (time.as_f64().abs() * 86_400_000.0).round() as u64;
             let (h, m, s) = (millis / 3_600_000, millis / 60_000 % 60, millis / 1000 % 60);
-            return write!(line, "{h}:{m:02}:{s:02}.{:03}", millis % 1000);
+            return write!(line, "{sign}{h}:{m:02}:{s:02}.{:03}", millis % 1000);
         }
         DataRef::DateTime(time) => {
             let (y, mo, d, h, m, s, millis) = time.to_ymd_hms_milli();

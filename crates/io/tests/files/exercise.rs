@@ -1,10 +1,20 @@
 //! What must hold for any bytes at all. The fuzz targets use it too.
 
-use lpvss_io::{Fill, ReadOptions, Selection};
+use lpvss_io::{DataFile, Fill, ReadOptions, Selection};
 
 /// Reads the bytes in every way. Returns whether they held a signal that could be loaded.
 pub fn exercise(bytes: &[u8]) -> bool {
-    let Ok(file) = ReadOptions::new().open_bytes("data", bytes) else { return false };
+    let open = |options: &ReadOptions| options.open_bytes("data", bytes);
+    let Ok(file) = open(&ReadOptions::new()) else { return false };
+    let loaded = load(&file);
+    let join = ReadOptions::new().join(true);
+    let others =
+        open(&ReadOptions::new().long("2,3")).into_iter().chain(join.together(vec![file]).unwrap());
+    others.for_each(|file| _ = load(&file));
+    loaded
+}
+
+fn load(file: &DataFile) -> bool {
     let Ok(summary) = file.summary() else { return false };
     let signals =
         summary.signals.iter().filter(|signal| signal.samples * signal.channels < 100_000);
@@ -15,6 +25,7 @@ pub fn exercise(bytes: &[u8]) -> bool {
         Selection::new().outputs([last]),
         filled.clone().time("1"),
         filled.clone().time("1").resample(0.7).hold([last]),
+        filled.clone().time("1").hold_back([last]).unwrap([last]),
         filled.clone().experiment(names[0]).sample_time(1.0).resample(0.7),
     ];
     let mut loaded = false;

@@ -84,7 +84,8 @@ fn uneven_time_warns_and_resampling_mends_it() {
     assert_eq!((recording.sample_time, e.samples), (Some(1.5), 5));
     assert_eq!(e.time, [10.0, 11.5, 13.0, 14.5, 16.0]);
     assert!(e.u.iter().zip(&e.time).all(|(u, t)| (u - (t - 10.0)).abs() < 1e-14));
-    assert!(e.y[0] == 0.0 && e.y[1].is_nan() && e.y[4] == 60.0);
+    let y: Vec<_> = e.y.iter().map(|y| y.round()).collect();
+    assert_same(&y, &[0.0, 15.0, f64::NAN, 45.0, 60.0]);
     assert!(recording.warnings.iter().all(|warning| !warning.contains("uneven")));
 
     let halved = load("y\n1\n2\n3\n4\n5\n", &outputs("y").sample_time(0.1).resample(0.2)).unwrap();

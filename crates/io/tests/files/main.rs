@@ -5,11 +5,13 @@ mod exercise;
 mod fixtures;
 mod instruments;
 mod loading;
+mod logs;
 mod mutation;
 mod objects;
 mod selectors;
 mod text;
 mod time;
+mod typed;
 mod workbooks;
 mod writing;
 

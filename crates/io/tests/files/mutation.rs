@@ -60,11 +60,14 @@ fn text() {
     let stamps = [
         "1 days 23:59:59.5;1\n2 days 00:00:00;2\nPT50H;3\nMax;3\n",
         "25/03/05 00:00:00:250;1\n25/03/04 23:59:59:750;Bad\n25/03/04 23:59:59:250;3\n",
+        "2025-10-26 02:50;1\n2025-10-26 02:55;\n2025-10-26 02:00;359\n2025-10-26 02:05;1\n",
+        "65534;on\n65535;off\n0;unknown\n1;on\n2;on\n3;on\n4;on\n5;on\n6;on\n7;on\n900;off\n",
         "59:58;1\n59:58;2\n59:59;3\n59:59;4;note\n00:00;5\n00:00;6\n00:01;7\n#00:01;8\n",
     ];
     for (index, rows) in stamps.into_iter().enumerate() {
         survives("text", &format!("stamps-{index}"), format!("t;y\n{rows}").as_bytes(), |b| b);
     }
+    survives("text", "long", b"t,tag,v\n0,1,5\n0.3,2,6\n1,1,7\n1.3,2,\n2,1,9\n2.3,2,8\n", |b| b);
     let wide: Vec<_> =
         "\u{FEFF}t\ty\n1:00 PM\t1\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
     survives("text", "utf-16", &wide, |bytes| bytes);
@@ -87,7 +90,7 @@ fn arrays() {
         ("iddata", little.file(&[iddata_v5(little, "data", &fields(&[]))], false)),
         ("iddata-v7.3", iddata_v73(&fields(&[]))),
     ];
-    for (name, bytes) in SAMPLES {
+    for (name, bytes) in SAMPLES.into_iter().chain(crate::typed::PARQUET) {
         survives("binary", name, bytes, |bytes| bytes);
     }
     for (name, bytes) in files {

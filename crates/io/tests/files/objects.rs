@@ -214,3 +214,9 @@ fn arrays_of_structs() {
         (1..10).map(f64::from).collect::<Vec<_>>()
     );
 }
+
+#[test]
+fn a_table_of_pandas_keeps_its_latin_names() {
+    let found = names(include_bytes!("../samples/latin.h5"));
+    assert_eq!(found, ["log.durée", "log.T [°C]", "log.µ θ"]);
+}

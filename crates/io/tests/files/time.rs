@@ -16,7 +16,7 @@ fn read<T: std::fmt::Display>(stamps: impl IntoIterator<Item = T>) -> Recording 
 
 #[test]
 fn stamps_of_every_form() {
-    let cases: [(&[&str], f64, &str); 27] = [
+    let cases: [(&[&str], f64, &str); 31] = [
         (&["0 days 23:00:00", "1 days 00:00:00", "1 days 01:00:00"], 3600.0, ""),
         (&["23:00:00", "1 day, 0:00:00", "1 day, 1:00:00"], 3600.0, ""),
         (&["-1 days +23:59:59.5", "0 days 00:00:00", "0 days 00:00:00.500000"], 0.5, ""),
@@ -42,6 +42,10 @@ fn stamps_of_every_form() {
         (&["Tue Mar  4 23:59:59 2025", "Wed Mar  5 00:00:00 2025"], 1.0, ""),
         (&["2025-03-04_23-59-59", "2025-03-05_00-00-00"], 1.0, ""),
         (&["30.03.2025 01:59 CET", "30.03.2025 03:00 CEST"], 60.0, ""),
+        (&["2025-10-05 01:59 AEST", "2025-10-05 03:00 AEDT"], 60.0, ""),
+        (&["2025-03-04 10:00 NPT", "2025-03-04 10:01 NPT"], 60.0, ""),
+        (&["3/30/2025 1:59:00 AM +01:00", "3/30/2025 3:00:00 AM +02:00"], 60.0, ""),
+        (&["2025-03-04 11:59 AM EST", "2025-03-04 17:00 UTC"], 60.0, ""),
         (&["20250304T235959", "20250305T000000"], 1.0, ""),
         (&["2025年3月4日 23:59", "2025年3月5日 00:00"], 60.0, ""),
     ];
@@ -95,7 +99,7 @@ fn lost_samples_and_jitter_are_not_taken_for_rounding() {
     }
     let paused = read((0..100).chain(200..300).map(|k| format!("{:.2}", f64::from(k) / 80.0)));
     assert_eq!(paused.sample_time, Some(0.0125));
-    assert_warns(&paused.warnings, "uneven in 1 of");
+    assert_warns(&paused.warnings, "a pause of");
     let jitter =
         read((0..100).map(|k| format!("{:.3}", f64::from(k) + f64::from(k * k % 7) / 90.0)));
     assert_warns(&jitter.warnings, "uneven");
@@ -131,7 +135,7 @@ fn a_signal_that_is_logged_on_change_can_be_held() {
     assert_warns(&ramps.warnings, "add --hold u");
     let held = load(text, &selection.clone().hold(["u"])).unwrap();
     assert_eq!(held.experiments[0].u, [0.0, 0.0, 0.0, 0.0, 6.0, 6.0]);
-    assert_eq!(held.experiments[0].y, ramps.experiments[0].y);
+    assert_same(&held.experiments[0].y, &[0.0, 1.0, f64::NAN, f64::NAN, 4.0, 5.0]);
     assert!(!held.warnings.concat().contains("--hold"));
     assert_refused(load(text, &selection.hold(["v"])), Usage, &["no column `v`"]);
 }

@@ -23,3 +23,10 @@ fn several_tables_are_told_apart_by_their_sheets() {
     assert_refused(load(&file, &outputs("y")), Data, &["sheet `train`", "line 3"]);
     assert_refused(load(&file, &outputs("train.u,z")), Data, &["differ in length"]);
 }
+
+#[test]
+fn durations_pass_two_days() {
+    let file = zip(&workbook_parts(&[("Run", "t|y\n@0.5|1\n@1.5|2\n@2.5|3\n@3.5|4")]));
+    let recording = load(&file, &outputs("y").time("t")).unwrap();
+    assert_eq!((recording.sample_time, recording.warnings.len()), (Some(86_400.0), 0));
+}

@@ -1,13 +1,15 @@
-"""Writes `frames.h5` and `links.h5` here, and the command's `iddata.mat`.
+"""Writes the HDF5 and Parquet samples that it names here, and the command's `iddata.mat`.
 
-Needs SciPy, pandas, PyTables and h5py.
+Needs SciPy, pandas, polars, PyArrow, PyTables and h5py.
 """
 
+from decimal import Decimal
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pandas as pd
+import polars as pl
 import scipy.io
 import scipy.signal
 
@@ -26,6 +28,24 @@ with pd.HDFStore(HERE / "frames.h5", "w") as store:
     store.append("table", frame, data_columns=["n"], index=False, complib="zlib", complevel=9)
     store.put("levels", levels)
     store.put("series", frame["y"])
+
+latin = frame[["u", "y"]].set_axis(["T [°C]", "µ θ"], axis=1).rename_axis("durée")
+latin.to_hdf(HERE / "latin.h5", key="log", mode="w", format="table", index=False, complevel=9)
+
+typed = {
+    "y [°C]": [1.5, None, 3.5],
+    "n": np.array([1, 2, 4_000_000_000], np.uint32),
+    "half": np.array([0.5, 1, 2], np.float16),
+    "exact": [Decimal("-1.25"), Decimal("0.50"), Decimal("2.00")],
+    "flag": [True, False, True],
+    "valve": pd.Categorical(["open", "closed", "open"]),
+    "elapsed": pd.to_timedelta([0, 250, 500], unit="ms"),
+    "spectrum": [[1.0], [2.0, 3.0], []],
+}
+stamps = pd.date_range("2025-03-30 01:59:59", periods=3, freq="s", tz="Europe/Berlin")
+pd.DataFrame(typed, index=stamps).to_parquet(HERE / "pandas.parquet")
+polars = pl.from_pandas(pd.DataFrame(typed, index=stamps).reset_index())
+polars.write_parquet(HERE / "polars.parquet")
 
 with h5py.File(HERE / "links.h5", "w", userblock_size=512) as file:
     file["raw/ch0"] = [1.0, 2.0]

@@ -1,5 +1,6 @@
 """From what users hold to arrays of samples by channels."""
 
+import sys
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any, TypeAlias
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._frames import Table, adopted, is_pandas
+from ._frames import Table, adopted, is_nullable, is_pandas
 
 Array: TypeAlias = NDArray[np.float64]
 Signal: TypeAlias = ArrayLike | Sequence[ArrayLike]
@@ -27,6 +28,8 @@ def as_floats(name: str, value: Any) -> Array:
     if isinstance(value, Table):
         columns = [as_floats(name, column) for column in value.columns]
         return np.array(columns, np.float64).T.reshape(value.shape)
+    if is_nullable(value):
+        value = sys.modules["pandas"].Series(value)
     if is_pandas(value):
         dtypes = list(value.dtypes) if value.ndim == 2 else [value.dtype]
         kind = np.float64 if all(dtype.kind in "biuf" for dtype in dtypes) else object
@@ -38,13 +41,15 @@ def as_floats(name: str, value: Any) -> Array:
             f"the rows of {name} differ in length; several experiments are a list of arrays"
         ) from error
     if array.dtype.kind == "O":
+        if (pandas := sys.modules.get("pandas")) is not None:
+            array = np.where(pandas.isna(array), np.nan, array)
         for item in array.flat:
             if item is not None and not isinstance(item, Real | np.bool_):
                 raise TypeError(f"{name} must hold real numbers, not {type(item).__name__}")
     elif array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     floats = np.require(array, np.float64, ["ALIGNED"])
-    return np.where(value.mask, np.nan, floats) if np.ma.is_masked(value) else floats
+    return np.where(value.mask, np.nan, floats) if isinstance(value, np.ma.MaskedArray) else floats
 
 
 def _unmasked(value: Any) -> Any:

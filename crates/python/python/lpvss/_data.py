@@ -35,7 +35,8 @@ class Data:
         outputs: Names for those of `y`.
         units: The unit of each name. They are labels: nothing is converted.
         sample_time: The time between samples, as a number or a duration: by default that of a
-            pandas index of dates or durations, in seconds.
+            pandas index of dates, periods or durations, in seconds. A pause in it begins a new
+            experiment.
         time_unit: The unit of `sample_time`.
     """
 
@@ -70,6 +71,10 @@ class Data:
 
         whole = _convert(given)
         runs = [_indexes.experiments(_index(given, k)) for k in range(len(whole))]
+        (step, time_unit), unit = step_and_unit(sample_time, time_unit), None
+        if step is None:
+            runs, step = _indexes.timeline(runs)
+            unit = None if step is None else "s"
         parts = [[rows for _, rows, _ in each] for each in runs]
         pairs = zip(whole, parts, strict=True)
         self._experiments = [(u[r], p[r], y[r]) for (u, p, y), rows in pairs for r in rows]
@@ -80,14 +85,11 @@ class Data:
         labelled = (given[r] for r in (Y, U) if given[r] and all(map(_frames.is_pandas, given[r])))
         indexes = [value.index for value in next(labelled, [])] or None
         flat = np.shape((given[Y] or given[U])[0])[1:] != (1,)
-        is_split = len(self._experiments) > len(whole)
+        is_split = any(not isinstance(rows, slice) for own in parts for rows in own)
         self._layout = Layout(
             _arrays.holds_experiments(u), flat, indexes, parts if is_split else None
         )
 
-        (step, time_unit), unit = step_and_unit(sample_time, time_unit), None
-        if step is None and (step := _indexes.step_of(times)):
-            unit = "s"
         roles, units = _complete(names, self._experiments), units or {}
         if unknown := set(units).difference(*roles):
             raise ValueError(f"units names no channel in {sorted(unknown)}")

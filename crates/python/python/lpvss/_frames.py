@@ -20,6 +20,11 @@ def is_pandas(value: object, *kinds: str) -> bool:
     return _is(value, "pandas", *(kinds or ("DataFrame", "Series")))
 
 
+def is_nullable(value: object) -> bool:
+    """Whether it is one of the arrays of pandas, which can hold `pandas.NA`."""
+    return _is(value, "pandas.api.extensions", "ExtensionArray")
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """A frame or a series that has no index. Only the columns that are used need hold numbers."""

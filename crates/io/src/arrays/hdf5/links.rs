@@ -1,7 +1,11 @@
 //! Soft links in HDF5's default layout. The library fails on a group that has one, so this source
-//! takes them out of what the library reads, and keeps them.
+//! takes them out of what the library reads, and keeps them. It also keeps the pickles of PyTables,
+//! which are Latin-1 where the library expects UTF-8.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex, PoisonError},
+};
 
 use hdf5_pure::{FormatError, Source};
 
@@ -11,6 +15,8 @@ use crate::arrays::element::{padded_name, word};
 const HEADER: usize = 8;
 const ENTRY: usize = 40;
 const SOFT_LINK: u32 = 2;
+/// An attribute has at most 64 KiB, so this many take little memory.
+const PICKLES: usize = 256;
 
 #[derive(Default)]
 struct State {
@@ -19,6 +25,8 @@ struct State {
     /// The address and size of the names of the group that is being read.
     heap: (u64, u64),
     links: Vec<(String, String)>,
+    /// The latest pickles that are not ASCII.
+    pickles: VecDeque<Vec<u8>>,
 }
 
 /// The links of the group whose members were listed last.
@@ -32,6 +40,16 @@ impl Links {
 
     pub fn set_base(&self, base: u64) {
         self.state().base = base;
+    }
+
+    /// The true text of a pickle that the library gave as `garbled`.
+    pub fn pickle(&self, garbled: &str) -> String {
+        let state = self.state();
+        let mut kept = state.pickles.iter().rev().filter(|_| !garbled.is_ascii());
+        match kept.find(|bytes| String::from_utf8_lossy(bytes).starts_with(garbled)) {
+            Some(bytes) => bytes.iter().copied().map(char::from).collect(),
+            None => garbled.to_owned(),
+        }
     }
 
     /// The name and the target of each.
@@ -65,6 +83,16 @@ impl<S: Source> Source for WithoutLinks<S> {
     fn read_metadata_at(&self, offset: u64, length: usize) -> Result<Vec<u8>, FormatError> {
         let mut bytes = self.0.read_exact_at(offset, length)?;
         let mut state = self.1.state();
+        for start in memchr::memmem::find_iter(&bytes, b"p0\n").filter_map(|at| at.checked_sub(2)) {
+            let rest = &bytes[start..bytes.len().min(start + (1 << 16))];
+            let pickle = &rest[..memchr::memchr(0, rest).unwrap_or(rest.len())];
+            if pickle.starts_with(b"(") && !pickle.is_ascii() {
+                if state.pickles.len() == PICKLES {
+                    state.pickles.pop_front();
+                }
+                state.pickles.push_back(pickle.to_vec());
+            }
+        }
         if bytes.starts_with(b"HEAP") && length == 32 {
             state.heap = (long(&bytes[24..]).saturating_add(state.base), long(&bytes[8..]));
             state.links.clear();

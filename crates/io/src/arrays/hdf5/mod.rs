@@ -21,7 +21,7 @@ pub(super) fn walk(input: &Input, matlab: bool, walk: &mut Walk) -> Result<()> {
     let source = access.check(ReadSeekSource::new(input.stream()?))?;
     let file = access.check(File::from_source(WithoutLinks(source, links.clone())))?;
     links.set_base(file.superblock().base_address.get());
-    let mut reader = Reader { access, failure: None, walk };
+    let mut reader = Reader { access, failure: None, walk, links: links.clone() };
     match matlab {
         true => reader.structure(&file.root(), "", 0)?,
         false => Tree { file: &file, links }.group(&mut reader, &file.root(), &Place::default())?,

@@ -165,7 +165,7 @@ impl Reader<'_, '_> {
         for member in &members {
             let about = |what: &str| text(&attributes, &format!("{}_{what}", member.name));
             let (mut names, mut dtype) =
-                (pickled(about("kind").unwrap_or_default()), about("dtype"));
+                (pickled(&self.links.pickle(about("kind").unwrap_or_default())), about("dtype"));
             if member.name == "index" {
                 let own =
                     info.split_once("Vindex_name\n").and_then(|(_, rest)| rest.lines().nth(1));
@@ -199,8 +199,8 @@ impl Reader<'_, '_> {
                 self.whole(&access.check(group.dataset("values"))?, path, &[name], "value_type")?;
             }
             Some("frame_table" | "series_table") => {
-                let info = text(attributes, "info").unwrap_or_default();
-                self.table(&access.check(group.dataset("table"))?, path, info)?;
+                let info = self.links.pickle(text(attributes, "info").unwrap_or_default());
+                self.table(&access.check(group.dataset("table"))?, path, &info)?;
             }
             _ => return Ok(false),
         }

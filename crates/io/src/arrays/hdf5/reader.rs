@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use hdf5_pure::{AttrValue, Dataset, Datatype, DatatypeByteOrder, Layout};
 
+use super::links::Links;
 use crate::{
     Error, Result,
     arrays::{
@@ -152,6 +153,7 @@ pub(super) type Describe<'a> = &'a dyn Fn(&str) -> Variable;
 pub(super) type Unpack<'a> = &'a dyn Fn(&mut [f64]);
 
 pub(super) struct Reader<'w, 'a> {
+    pub links: Links,
     pub access: Access,
     /// Why the last dataset that could not be read was skipped.
     pub failure: Option<Error>,

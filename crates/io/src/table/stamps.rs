@@ -1,10 +1,13 @@
 //! A column of stamps as seconds since its first. The whole column settles what one stamp cannot.
 
 use super::stamp::{self, DAY, Days, Form, ORDERS, Time};
-use crate::error::quote;
+use crate::{
+    error::quote,
+    load::{Calendar, Epoch},
+};
 
 #[derive(Default)]
-pub(super) struct Timeline {
+pub(super) struct Stamps {
     times: Vec<Time>,
     /// The index of each stamp whose date differs from the one before, and that date.
     dates: Vec<(usize, Days)>,
@@ -12,7 +15,7 @@ pub(super) struct Timeline {
     ruled_out: [bool; 3],
 }
 
-impl Timeline {
+impl Stamps {
     pub fn is_started(&self) -> bool {
         !self.times.is_empty()
     }
@@ -34,8 +37,14 @@ impl Timeline {
         Some(())
     }
 
-    /// The seconds of each stamp. `title` is the column's name and unit, which may say `mm:ss`.
-    pub fn seconds(mut self, name: &str, title: &str, warnings: &mut Vec<String>) -> Vec<f64> {
+    /// The first stamp, and the seconds from it to each. `title` is the column's name and unit,
+    /// which may say `mm:ss`.
+    pub fn seconds(
+        mut self,
+        name: &str,
+        title: &str,
+        warnings: &mut Vec<String>,
+    ) -> (Epoch, Vec<f64>) {
         let mut doubts = vec![self.settle_fourth(title)];
         if self.dates.is_empty() {
             let (period, doubt) = self.settle_pairs(title);
@@ -47,7 +56,13 @@ impl Timeline {
         warnings.extend(doubts.iter().flatten().map(|doubt| format!("{} {doubt}", quote(name))));
         let first = self.times.first().copied().unwrap_or_default();
         let since = |t: &Time| (t.seconds - first.seconds) as f64 + (t.fraction - first.fraction);
-        self.times.iter().map(since).collect()
+        let calendar = match () {
+            _ if self.dates.is_empty() => Calendar::Undated,
+            _ if first.has_zone => Calendar::Universal,
+            _ => Calendar::Local,
+        };
+        let epoch = Epoch { seconds: first.seconds, fraction: first.fraction, calendar };
+        (epoch, self.times.iter().map(since).collect())
     }
 
     /// A fourth number is a part of a second, or else the first one counts days.

@@ -6,7 +6,7 @@ use crate::step::rounded;
 const RECURRING: usize = 3;
 
 /// Times that lie within their rounding of an even grid, apart from gaps.
-pub(super) struct Grid {
+pub(super) struct Rounding {
     pub step: f64,
     pub resolution: f64,
     /// A longer step is a gap, after which the grid starts anew.
@@ -40,7 +40,7 @@ fn band(times: &[f64], step: f64) -> [(f64, usize); 2] {
     })
 }
 
-impl Grid {
+impl Rounding {
     /// `median` is that of all steps, and `forward` that of the steps above zero.
     pub fn fit(times: &[&[f64]], median: f64, forward: f64, in_seconds: bool) -> Option<Self> {
         let mut resolution = resolution(times, forward, in_seconds);
