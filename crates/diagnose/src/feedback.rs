@@ -1,6 +1,7 @@
 //! Whether an input answers the outputs, and whether the plant needs that to stay bounded.
 
 use super::lags::{Signals, Solution, lags};
+use super::relay::is_relay;
 use faer::Mat;
 use lpvss_numeric::linalg::spectral_radius;
 use lpvss_numeric::series::{correlation, robust_size};
@@ -29,7 +30,17 @@ pub struct Feedback {
 }
 
 pub(crate) fn feedback(signals: &Signals) -> Vec<Feedback> {
-    signals.inputs.clone().filter_map(|input| of_input(signals, input)).collect()
+    // A relay is no linear law, so it hides no plant.
+    let switched = |input: usize| {
+        let mut outputs = signals.outputs.clone().take(MOST_CHANNELS);
+        let is_switched = outputs.any(|y| is_relay(signals.channel(input), signals.channel(y)));
+        is_switched.then_some(Feedback { input, is_excited: true })
+    };
+    signals
+        .inputs
+        .clone()
+        .filter_map(|input| switched(input).or_else(|| of_input(signals, input)))
+        .collect()
 }
 
 fn of_input(signals: &Signals, input: usize) -> Option<Feedback> {

@@ -41,6 +41,10 @@ impl Signals {
         Self { channels, inputs: 0..nu, outputs: nu..nu + ny, longest }
     }
 
+    pub fn channel(&self, channel: usize) -> &[f64] {
+        &self.channels[channel]
+    }
+
     /// A constant, `regressors` and `target` at each sample that has them all. None if those are too few.
     pub fn regression(&self, target: usize, regressors: &[Lag]) -> Option<Regression> {
         let mut depths = vec![None; self.channels.len()];

@@ -1,9 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+mod dropouts;
 mod feedback;
 mod lags;
 mod onsets;
 mod outliers;
+mod relay;
+mod sensors;
 mod suspects;
 
 pub use feedback::Feedback;

@@ -77,10 +77,20 @@ pub fn confirmed(
             samples,
             fault: Fault::Outlier,
         }));
+        let value = |mark: &Mark| {
+            errors[mark.record][mark.samples.start] + simulated[mark.record][mark.samples.start]
+        };
+        let middle = mean(known(&measured));
+        let is_upper = |mark: &Mark| value(mark) > middle;
+        let beyond = [false, true].map(|upper| {
+            let marks = own.clone().filter(|m| m.fault == Fault::Clipped && is_upper(m) == upper);
+            output.passes(marks, if upper { 1.0 } else { -1.0 })
+        });
         let stands = |mark: &&Mark| match mark.fault {
             Fault::Outlier => false,
             Fault::Stuck => output.is_stuck(mark),
-            Fault::Clipped | Fault::Repeated => true,
+            Fault::Clipped => beyond[usize::from(is_upper(mark))],
+            Fault::Repeated => true,
         };
         marks.extend(own.filter(stands).cloned());
     }
@@ -114,6 +124,14 @@ impl Output<'_> {
         let own = mean(self.errors[mark.record][mark.samples.clone()].iter().copied());
         (own - self.level(mark.record, mark.samples.clone(), AROUND)).abs()
             > crate::OUTLIER[1] * self.size
+    }
+
+    /// Whether the model goes on past a limit in the direction of `sign`. If it stops there too, so did the plant.
+    fn passes<'m>(&self, marks: impl Iterator<Item = &'m Mark>, sign: f64) -> bool {
+        let excess = marks
+            .flat_map(|mark| &self.errors[mark.record][mark.samples.clone()])
+            .map(|e| -sign * e);
+        mean(excess) > self.size
     }
 
     /// A stuck output errs by all that the plant does meanwhile, and a coarse one by less than its resolution.

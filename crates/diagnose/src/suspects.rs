@@ -1,7 +1,9 @@
 //! Outputs that look wrong with no model at all. They stay out of the fit until one can judge them.
 
+use crate::dropouts::dropouts;
+use crate::sensors::{clipped, repeated};
 use lpvss::Record;
-use lpvss_numeric::series::{quantile, robust_size};
+use lpvss_numeric::series::{mean, quantile, robust_size};
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -41,6 +43,34 @@ pub struct Mark {
     pub fault: Fault,
 }
 
+/// A record, and some of its samples.
+pub(crate) type Span = (usize, Range<usize>);
+
+/// Where an input steps, by record and sample.
+pub(crate) struct Changes(Vec<Vec<bool>>);
+
+impl Changes {
+    fn of(series: &[Vec<f64>]) -> Self {
+        let least = crate::OUTLIER[0] * quantile(sampled_steps(series), 0.5);
+        let steps =
+            |u: &Vec<f64>| (0..u.len()).map(|t| t > 0 && (u[t] - u[t - 1]).abs() > least).collect();
+        Self(series.iter().map(steps).collect())
+    }
+
+    pub fn has(&self, record: usize, t: usize, lag: usize) -> bool {
+        t >= lag && self.0[record][t - lag]
+    }
+
+    /// The lag at which this share of the events follow a step, and far more than would by chance.
+    pub fn lag_of(&self, events: &[(usize, usize)], share: f64) -> Option<usize> {
+        let chance = mean(self.0.iter().flatten().map(|&step| f64::from(step)));
+        let count =
+            |lag: usize| events.iter().filter(|&&(record, t)| self.has(record, t, lag)).count();
+        let (count, lag) = (0..=ECHO).map(|lag| (count(lag), lag)).max()?;
+        (count >= 2 && count as f64 >= share.max(1.8 * chance) * events.len() as f64).then_some(lag)
+    }
+}
+
 /// The records with the marked outputs missing.
 pub fn without<'a>(records: &'a [Record], marks: &[Mark]) -> Cow<'a, [Record]> {
     let mut records = Cow::Borrowed(records);
@@ -78,12 +108,14 @@ fn bulk(series: &[Vec<f64>]) -> (f64, f64) {
 
 /// The suspect outputs of records with so many inputs and outputs.
 pub fn suspects(records: &[Record], nu: usize, ny: usize) -> Vec<Mark> {
-    let of_input = |k: usize| {
+    let (mut inputs, mut pulses, mut changes) = (Vec::new(), Vec::new(), Vec::new());
+    for k in 0..nu {
         let series: Vec<_> = records.iter().map(|record| column(&record.u, k, nu)).collect();
-        (bulk(&series), spikes(&series))
-    };
-    let ((inputs, pulses), mut marks): ((Vec<_>, Vec<_>), _) =
-        ((0..nu).map(of_input).unzip(), Vec::new());
+        inputs.push(bulk(&series));
+        pulses.push(spikes(&series, least_jump(&series)));
+        changes.push(Changes::of(&series));
+    }
+    let mut marks = Vec::new();
     for output in 0..ny {
         let mut series: Vec<Vec<f64>> =
             records.iter().map(|record| column(&record.y, output, ny)).collect();
@@ -113,35 +145,63 @@ pub fn suspects(records: &[Record], nu: usize, ny: usize) -> Vec<Mark> {
                 }
             }
         }
-        let lone = spikes(&series);
+        let mut take = |series: &mut [Vec<f64>], spans: Vec<Span>, fault| {
+            for (record, samples) in spans {
+                series[record][samples.clone()].fill(f64::NAN);
+                marks.push(Mark { output, record, samples, fault });
+            }
+        };
+        let spans = repeated(&series, &changes);
+        take(&mut series, spans, Fault::Repeated);
+        // A coarse sensor's steps are no jumps.
+        let steps = |share| quantile(sampled_steps(&series).filter(|&step| step > 0.0), share);
+        let (least, resolution) = (least_jump(&series).max(2.5 * steps(0.5)), steps(0.02));
+        let spans = dropouts(&series, least, &changes);
+        take(&mut series, spans, Fault::Outlier);
+        let (lone, limits) = (spikes(&series, least), clipped(&series));
+        let frozen: Vec<_> = stuck(&series, resolution).collect();
+        // A sensor that mostly jumps to its limit has failed, and not clipped.
+        let jumped = frozen
+            .iter()
+            .filter(|(record, run)| limits.contains(&(*record, run.start - 1..run.end)));
+        let samples = |span: &Span| span.1.len();
+        let has_failed = 2 * jumped.map(samples).sum::<usize>() > limits.iter().map(samples).sum();
+        let mut both = [(limits, Fault::Clipped), (frozen, Fault::Stuck)];
+        both.rotate_left(usize::from(has_failed));
+        for (mut spans, fault) in both {
+            spans.retain(|(record, run)| !series[*record][run.end - 1].is_nan());
+            take(&mut series, spans, fault);
+        }
         let is_driven = |&(record, t): &(usize, usize)| {
             let echoes = |own: &Vec<(usize, usize)>| {
                 (t.saturating_sub(2)..=t).any(|t| own.binary_search(&(record, t)).is_ok())
             };
             pulses.iter().any(echoes)
         };
-        marks.extend(lone.into_iter().filter(|at| !is_driven(at)).map(|(record, t)| Mark {
-            output,
-            record,
-            samples: t..t + 1,
-            fault: Fault::Outlier,
-        }));
-        marks.extend(repeats(&series).map(|(record, samples)| Mark {
-            output,
-            record,
-            samples,
-            fault: Fault::Stuck,
-        }));
+        marks.extend(
+            lone.into_iter().filter(|at| !is_driven(at) && !series[at.0][at.1].is_nan()).map(
+                |(record, t)| Mark { output, record, samples: t..t + 1, fault: Fault::Outlier },
+            ),
+        );
     }
+    marks.sort_by_key(|mark| (mark.output, mark.record, mark.samples.start));
     marks
 }
 
-/// The record and the sample of each value that stands alone, far from a signal that is smooth around it.
-fn spikes(series: &[Vec<f64>]) -> Vec<(usize, usize)> {
+/// The sizes of the steps, or of enough of them.
+fn sampled_steps(series: &[Vec<f64>]) -> impl Iterator<Item = f64> {
     let stride = series.iter().map(Vec::len).sum::<usize>().div_ceil(crate::SAMPLES) | 1;
-    let steps = series.iter().flat_map(|y| y.windows(2)).step_by(stride);
-    let usual = robust_size(steps.map(|pair| pair[1] - pair[0]));
-    let least = (crate::OUTLIER[0] * usual).max(bulk(series).1 / GROSS / 4.0);
+    series.iter().flat_map(|y| y.windows(2)).step_by(stride).map(|pair| (pair[1] - pair[0]).abs())
+}
+
+/// The step from which a signal jumps: far more than its usual ones, and a good part of its range.
+fn least_jump(series: &[Vec<f64>]) -> f64 {
+    let usual = robust_size(sampled_steps(series));
+    (crate::OUTLIER[0] * usual).max(bulk(series).1 / GROSS / 4.0)
+}
+
+/// The record and the sample of each value that stands alone, far from a signal that is smooth around it.
+fn spikes(series: &[Vec<f64>], least: f64) -> Vec<(usize, usize)> {
     let stands_alone = |near: &[f64]| {
         let others = || near[..3].iter().chain(&near[4..]).copied();
         let middle = quantile(others(), 0.5);
@@ -157,7 +217,7 @@ fn spikes(series: &[Vec<f64>]) -> Vec<(usize, usize)> {
 }
 
 /// Runs of one value that are far longer than a coarse sensor's usual ones, and are no saturation.
-fn repeats(series: &[Vec<f64>]) -> impl Iterator<Item = (usize, Range<usize>)> {
+fn stuck(series: &[Vec<f64>], resolution: f64) -> impl Iterator<Item = Span> {
     let pairs = || series.iter().flat_map(|y| y.windows(2));
     let usual = pairs().count() as f64 / pairs().filter(|pair| pair[0] != pair[1]).count() as f64;
     let shortest = (STUCK.1 * usual).max(STUCK.0 as f64);
@@ -165,13 +225,15 @@ fn repeats(series: &[Vec<f64>]) -> impl Iterator<Item = (usize, Range<usize>)> {
         .iter()
         .flatten()
         .fold([f64::MAX, f64::MIN], |[low, high], y| [low.min(*y), high.max(*y)]);
-    let stride = pairs().count().div_ceil(crate::SAMPLES) | 1;
-    let jump = 2.0 * quantile(pairs().step_by(stride).map(|pair| (pair[1] - pair[0]).abs()), 0.99);
+    let jump = 2.0 * quantile(sampled_steps(series), 0.99);
     series.iter().enumerate().flat_map(move |(record, y)| {
         let is_suspect = move |run: &Range<usize>| {
             let is_limit = ends.contains(&y[run.start])
                 && !(run.start > 1 && (y[run.start] - y[run.start - 2]).abs() > jump);
-            run.len() as f64 + 1.0 >= shortest && !is_limit
+            // A sensor that comes unstuck catches up.
+            let creeps =
+                y.get(run.end).is_some_and(|next| (next - y[run.start]).abs() < 1.5 * resolution);
+            run.len() as f64 + 1.0 >= shortest && !is_limit && !creeps
         };
         // The first of equal values may still have been measured.
         stretches(y.len(), |t| t > 0 && y[t] == y[t - 1])
