@@ -62,6 +62,12 @@ def close(found: Any, expected: Any) -> None:
     np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10, equal_nan=False)
 
 
+def some(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """Every index of a grid, or of a refined one about 125."""
+    indices = list(np.ndindex(shape))
+    return indices[:: len(indices) // 125 or 1]
+
+
 def read_expected(path: Path) -> dict[str, Array]:
     fields = json.loads(path.read_text())
     samples, x0 = fields.pop("samples"), np.array(fields.pop("x0"))
@@ -143,7 +149,7 @@ def check_systems(holder: Any, kind: str, certificate: Any, model: Any) -> None:
     rng = np.random.default_rng(0)
     # A curved spline passes near its control points, not through them.
     is_on_model = kind == "grid" or not model["spline"] or model["spline"]["degree"] == 1
-    for index in np.ndindex(systems["A"].shape[2:]):
+    for index in some(systems["A"].shape[2:]):
         m = {name: array[(..., *index)] for name, array in systems.items()}
         A, B, C, D = (m[name] for name in "ABCD")
         if not model["learner"] and is_on_model:
@@ -195,7 +201,7 @@ def check_control_points(mat: Any, model: Any) -> None:
     assert [mat["knots"].ravel().tolist(), mat["degree"].item()] == [
         model["spline"][key] for key in ("knots", "degree")
     ]
-    for index in np.ndindex(mat["grid"]["A"].shape[2:]):
+    for index in some(mat["grid"]["A"].shape[2:]):
         features = model_format.b_splines(model, mat["grid"]["p"][(..., *index)].ravel())
         for name, points in mat["vertices"].items():
             close(points @ features, mat["grid"][name][(..., *index)])
@@ -244,7 +250,8 @@ def check_mat(path: Path, model: Any, e: dict[str, Array]) -> None:
         assert constant or np.all((points == mat["box"][:, :1]) | (points == mat["box"][:, 1:]))
     else:
         check_systems(mat, "grid", mat["certificate"], model)
-        axes = [np.linspace(low, high, 5) for low, high in mat["scheduling"]["ranges"]]
+        sides = zip(mat["scheduling"]["ranges"], mat["grid"]["p"].shape[1:], strict=True)
+        axes = [np.linspace(low, high, count) for (low, high), count in sides]
         close(mat["grid"]["p"], np.meshgrid(*axes, indexing="ij"))
 
 

@@ -160,7 +160,9 @@ def matrices(model: Any, p: Array) -> dict[str, Array]:
     constant = set("ABCD") - set(model["scheduled"].split(","))
     constant |= {"bx", "K"} if {"A", "B"} <= constant else set()
     if model["neurons"]:
-        constant |= {"Cz", "Dzu", "bz"} | {w for w, m in [("Bw", "B"), ("Dyw", "C")] if m in constant}
+        constant |= {"Cz", "Dzu", "bz"} | {
+            w for w, m in [("Bw", "B"), ("Dyw", "C")] if m in constant
+        }
     for name in sorted(stored + ["K"] * model["innovation"], key=lambda name: name in constant):
         for i, j in np.ndindex(shapes[name]):
             if not model["triangular"] or {"X": j >= i, "Y": j < i}.get(name, True):

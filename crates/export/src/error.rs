@@ -16,4 +16,7 @@ pub enum Error {
     /// A file could not be encoded or written.
     #[error(transparent)]
     Io(#[from] lpvss_io::Error),
+    /// The archive of an FMU could not be made.
+    #[error("cannot pack the FMU: {0}")]
+    Archive(std::io::Error),
 }

@@ -1,10 +1,10 @@
 //! From a model and a path to the files of an export.
 
-use crate::{Error, c, mat, names};
+use crate::{Error, c, fmu, mat, names};
 use lpvss::Model;
 use std::path::{Path, PathBuf};
 
-/// What to export to. It parses from `json`, `mat` or `c`.
+/// What to export to. It parses from `json`, `mat`, `c` or `fmu`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
@@ -13,8 +13,12 @@ pub enum Format {
     /// A MAT v5 file at the path, with `.mat` if that has no extension, and `NAME_simulate.m` beside it. Its
     /// [extra](Export::extras) is `NAME_lpvss.m`, if the model has frozen matrices.
     Mat,
-    /// `PATH.c` and `PATH.h`. The path may already end in either extension.
+    /// `PATH.c` and `PATH.h`. The path may already end in either extension. A name that the C library has, such as
+    /// `string`, gains `_model`.
     C,
+    /// An FMI 2.0 unit for co-simulation at the path, with `.fmu` if that has no extension. It has the C source, and a
+    /// binary if `$CC` or `cc` compiles one.
+    Fmu,
 }
 
 impl std::str::FromStr for Format {
@@ -25,7 +29,8 @@ impl std::str::FromStr for Format {
             "json" => Ok(Self::Json),
             "mat" => Ok(Self::Mat),
             "c" => Ok(Self::C),
-            _ => Err(Error::Usage(format!("the format must be json, mat or c, not {name:?}"))),
+            "fmu" => Ok(Self::Fmu),
+            _ => Err(Error::Usage(format!("the format must be json, mat, c or fmu, not {name:?}"))),
         }
     }
 }
@@ -48,7 +53,7 @@ pub struct Options {
     /// For [`Format::C`]: the floating-point type.
     pub precision: Precision,
     /// For [`Format::Mat`]: the number of grid values for each scheduling signal, at least two. Without it, an affine
-    /// model has no grid and others have five values, or fewer where the signals are many.
+    /// model has no grid and others have as many values as linear interpolation needs to agree with the model.
     pub grid: Option<usize>,
 }
 
@@ -88,7 +93,8 @@ impl Export {
     }
 }
 
-/// The files that hold `model` in a format, in the user's units. It touches no file.
+/// The files that hold `model` in a format, in the user's units. It touches no file, but to compile an FMU
+/// in a temporary folder.
 ///
 /// Functions are named after the stem of `path`, made into an identifier.
 ///
@@ -143,15 +149,27 @@ pub fn export(
             ]
         }
         Format::C => {
-            let source = match path.extension() {
+            let mut source = match path.extension() {
                 Some(extension) if extension == "c" || extension == "h" => path.with_extension("c"),
                 _ => path.with_added_extension("c"),
             };
+            let stem = source.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            let is_taken = names::is_taken_in_c(&stem);
+            if is_taken {
+                source.set_file_name(format!("{stem}_model.c"));
+            }
             let header = source.with_extension("h");
             let header_name = header.file_name().and_then(|name| name.to_str());
             let name = name_after(&source, "step");
+            warnings.extend(is_taken.then(|| format!("{stem:?} would clash with the C library, so the files and functions are named {name}")));
             let code = c::generate(model, &name, header_name, options.precision, &mut warnings)?;
             vec![(source, code.source.into()), (header, code.header.into())]
+        }
+        Format::Fmu => {
+            let name = names::identifier(&path.file_stem().unwrap_or_default().to_string_lossy());
+            let name = if names::is_taken_in_c(&name) { name + "_model" } else { name };
+            let unit = path.with_extension(path.extension().unwrap_or("fmu".as_ref()));
+            vec![(unit, fmu::archive(model, &name, &mut warnings)?)]
         }
     };
     let files = files.into_iter().map(|(path, contents)| File { path, contents }).collect();

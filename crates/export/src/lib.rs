@@ -3,11 +3,13 @@
 mod c;
 mod error;
 mod files;
+mod fmu;
 mod markup;
 mod mat;
 mod names;
 pub mod plot;
 mod report;
+mod trial;
 
 pub use error::Error;
 pub use files::{Export, File, Format, Options, Precision, export};

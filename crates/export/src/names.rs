@@ -12,6 +12,15 @@ pub(crate) fn identifier(name: &str) -> String {
     prefix.chars().chain(letters).take(LONGEST).collect()
 }
 
+/// Whether C code of this name would clash with the C library: by hiding a header that it or its own headers include,
+/// or as `byte`, whose `BYTE_ORDER` they define.
+pub(crate) fn is_taken_in_c(name: &str) -> bool {
+    const TAKEN: &str = "alloca assert byte complex ctype endian errno features fenv float inttypes iso646 limits locale \
+        malloc math memory setjmp signal stdalign stdarg stdatomic stdbool stddef stdint stdio stdlib stdnoreturn string \
+        strings tgmath threads time uchar unistd wchar wctype";
+    TAKEN.split(' ').any(|taken| taken.eq_ignore_ascii_case(name))
+}
+
 /// `current [A]`, or `current` where the unit is unknown.
 pub(crate) fn labelled(signal: &Signal) -> String {
     with_unit(without_unit(signal), signal)

@@ -1,6 +1,6 @@
 //! What a model remembers of its data and its fit.
 
-use crate::{Error, Family, Scale, Scaling, Uncertainty};
+use crate::{Error, Family, Region, Scale, Scaling, Uncertainty};
 use faer::Mat;
 use std::ops::Range;
 
@@ -191,6 +191,8 @@ pub struct Info {
     pub uncertainty: Option<Uncertainty>,
     /// The errors of each output. They too need format 2.
     pub errors: Option<Vec<OutputError>>,
+    /// Which combinations of signals the training data had, from [`cover`](Self::cover). It too needs format 2.
+    pub region: Option<Region>,
 }
 
 impl Info {
@@ -254,6 +256,10 @@ impl Info {
         require(
             self.errors.as_ref().is_none_or(|all| all.len() == a.outputs && all.iter().all(valid)),
             "each output needs errors that are finite and not negative",
+        )?;
+        require(
+            self.region.as_ref().is_none_or(|region| region.suits(a.scheduling + a.inputs)),
+            "the region does not fit the model's signals",
         )?;
         require(
             self.predictor_certificate.as_ref().is_none_or(square),

@@ -205,7 +205,7 @@ impl Model {
         Ok(stepper)
     }
 
-    fn signals_at<'a>(&self, record: &'a Record, t: usize) -> (&'a [f64], &'a [f64]) {
+    pub(crate) fn signals_at<'a>(&self, record: &'a Record, t: usize) -> (&'a [f64], &'a [f64]) {
         let (nu, np) = (self.architecture().inputs, self.architecture().scheduling);
         (&record.u[t * nu..][..nu], &record.p[t * np..][..np])
     }

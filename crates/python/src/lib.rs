@@ -9,6 +9,7 @@ mod files;
 mod fit;
 mod labels;
 mod model;
+mod program;
 mod results;
 mod stepper;
 

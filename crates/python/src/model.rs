@@ -9,6 +9,7 @@ use crate::results::{self, Dict, dict, list};
 use crate::stepper::Stepper;
 use lpvss::Record;
 use lpvss_export::{Options, Precision, ReportOptions};
+use lpvss_train::band::{self, Bands, Level};
 use lpvss_train::{
     Start, candidate_table, describe, dynamics, evaluate_from, facts, range_warnings,
 };
@@ -96,6 +97,33 @@ impl Model {
         })
     }
 
+    /// How far the band of that free run reaches to either side.
+    fn half_widths(
+        &self,
+        py: Python,
+        experiments: Vec<Experiment>,
+        start: Option<&str>,
+        init: usize,
+        x0: Option<Vec<f64>>,
+        percent: f64,
+    ) -> Result<Vec<Matrix>> {
+        let (model, a, level) = (&self.0, self.0.architecture(), Level::new(percent)?);
+        let (start, records) = (Start::new(start, init)?, records(&experiments, a, init > 0)?);
+        py.detach(|| {
+            let states = records
+                .iter()
+                .map(|record| Ok(x0.clone().map_or_else(|| start.state(model, record), Ok)?));
+            let states = states.collect::<Result<Vec<_>>>()?;
+            let runs: Vec<_> = records.iter().zip(states.iter().map(Vec::as_slice)).collect();
+            let widths = band::half_widths(model, &runs, x0.is_none().then_some(start), level)?;
+            Ok(widths
+                .into_iter()
+                .zip(&records)
+                .map(|(w, record)| Matrix::signal(record.samples, a.outputs, w))
+                .collect())
+        })
+    }
+
     /// A free run, or predictions if there is a horizon.
     fn evaluate<'py>(
         &self,
@@ -104,18 +132,25 @@ impl Model {
         start: Option<&str>,
         init: usize,
         horizon: Option<usize>,
+        band: Option<f64>,
     ) -> Result<Warned<Dict<'py>>> {
         let (model, a) = (&self.0, self.0.architecture());
         let (start, records) = (Start::new(start, init)?, records(&experiments, a, true)?);
         let evaluate = || evaluate_from(model, &records, start, horizon);
         let evaluation = py.detach(|| in_own_pool(evaluate))??;
         let heading = evaluation.heading();
+        let bands = |percent| Bands::of(model, &records, &evaluation, Level::new(percent)?);
+        let bands = py.detach(|| band.map(bands).transpose())?;
+        let coverage = bands.map(|bands| (bands.line(&model.info().outputs), bands.coverage));
         let runs = list(evaluation.runs.into_iter().zip(&records), |(run, record)| {
             dict!(py, scores: results::scores(py, model, &run.scores)?, initial_state: run.initial_state,
                 outputs: Matrix::signal(record.samples, a.outputs, run.outputs))
         });
         let scores = results::scores(py, model, &evaluation.scores)?;
-        Ok((dict!(py, heading: heading, scores: scores, runs: runs?)?, evaluation.warnings))
+        Ok((
+            dict!(py, heading: heading, scores: scores, runs: runs?, coverage: coverage)?,
+            evaluation.warnings,
+        ))
     }
 
     fn stepper(&self) -> Stepper {
@@ -124,6 +159,34 @@ impl Model {
 
     fn rest_state(&self, u: Vec<f64>, p: Vec<f64>) -> Result<Vec<f64>> {
         Ok(self.0.rest_state(&u, &p)?)
+    }
+
+    fn is_in_region(&self, u: Vec<f64>, p: Vec<f64>) -> Result<bool> {
+        let sample = Record::new(1, u, p, Vec::new());
+        sample.check(self.0.architecture(), false)?;
+        Ok(self.0.is_in_region(&sample.u, &sample.p))
+    }
+
+    /// The fields and the table of each sweep.
+    fn steady_states(
+        &self,
+        py: Python,
+        u: Option<Vec<f64>>,
+        p: Option<Vec<f64>>,
+        count: usize,
+    ) -> Result<Vec<(String, String)>> {
+        let sweeps =
+            py.detach(|| dynamics::steady_states(&self.0, u.as_deref(), p.as_deref(), count))?;
+        Ok(sweeps
+            .iter()
+            .map(|sweep| {
+                (dynamics::steady_fields(sweep).to_string(), dynamics::steady_table(&self.0, sweep))
+            })
+            .collect())
+    }
+
+    fn program<'py>(&self, py: Python<'py>) -> PyResult<Dict<'py>> {
+        crate::program::tables(py, &self.0.program())
     }
 
     /// The analysis, its text and its warnings.
@@ -209,6 +272,7 @@ impl Model {
         options.from_rest = Start::new(about.start.as_deref(), about.init)? == Start::Rest;
         (options.init, options.title) = (about.init, about.title);
         (options.names, options.warnings) = (about.names, about.warnings);
+        options.band = about.band.map(Level::new).transpose()?;
         py.detach(|| {
             let page = in_own_pool(|| lpvss_export::report(&self.0, &records, &options))??;
             Ok(lpvss_io::write_atomic(path, page.as_bytes())?)
@@ -222,6 +286,7 @@ struct Report {
     start: Option<String>,
     init: usize,
     title: Option<String>,
+    band: Option<f64>,
     names: Vec<String>,
     warnings: Vec<String>,
 }

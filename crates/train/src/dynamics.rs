@@ -2,7 +2,7 @@
 
 use crate::summary::{digits, short, significant, suffix};
 use faer::Mat;
-use lpvss::{Analysis, Linear, Model, Pole, Signal};
+use lpvss::{Analysis, Linear, Model, Pole, Record, Signal, SteadyState};
 use serde_json::{Value, json};
 
 /// The standard errors to either side that make a 95% interval.
@@ -56,18 +56,20 @@ pub fn fields(at: &Analysis) -> Value {
 pub fn warnings(model: &Model, at: &Analysis) -> Vec<String> {
     let (a, info, mut warnings) = (model.architecture(), model.info(), Vec::new());
     let scheduling = info.scheduling.iter().zip(&at.p).filter(|_| !a.is_time_invariant());
-    let inputs = info.inputs.iter().zip(&at.u).filter(|_| !a.is_linear_in_state());
-    for (signal, &value) in scheduling.clone().chain(inputs) {
-        let [low, high] = signal.range;
-        if (value - low.midpoint(high)).abs() > 0.52 * (high - low) {
-            warnings.push(format!(
-                "{} is outside its training range of {} to {}: the model is extrapolating there",
-                named(signal, value),
-                short(low),
-                short(high)
-            ));
-        }
+    let values = info.drivers().zip(at.p.iter().chain(&at.u)).zip(model.usual_ranges());
+    for ((signal, &value), _) in
+        values.filter(|((_, value), [low, high])| *value < low || *value > high)
+    {
+        let [low, high] = signal.range.map(short);
+        let warning = format!(
+            "{} is outside its training range of {low} to {high}: the model is extrapolating there, which error bars \
+             do not allow for",
+            named(signal, value)
+        );
+        warnings.extend((!warnings.contains(&warning)).then_some(warning));
     }
+    let point = Record::new(1, at.u.clone(), at.p.clone(), Vec::new());
+    warnings.extend(crate::region::pairs(model, &[point]));
     for (k, ((signal, p), tie)) in scheduling.zip(model.scheduling_inputs()).enumerate() {
         let name = &signal.name;
         if let Some([low, high]) =
@@ -122,18 +124,89 @@ pub fn describe(model: &Model, at: &Analysis) -> String {
             format!("frequency [rad/{}]", per(unit)),
             "damping".into(),
         ];
-        let rows: Vec<[String; 4]> = [heading]
+        let rows: Vec<Vec<String>> = [heading]
             .into_iter()
             .chain(at.poles.iter().filter(|z| z.im >= 0.0).map(cells))
+            .map(Vec::from)
             .collect();
-        let width = |k: usize| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0);
-        let [w0, w1, w2] = [0, 1, 2].map(width);
         lines.push("Poles, the slowest first:".into());
-        lines
-            .extend(rows.iter().map(|[a, b, c, d]| format!("  {a:w0$}   {b:w1$}   {c:w2$}   {d}")));
+        lines.extend(aligned(&rows));
     }
     lines.extend(at.continuous().err().map(|reason| format!("Here {reason}.")));
     lines.join("\n") + "\n"
+}
+
+/// [`Model::steady_states`], or none for a plant that integrates or a model that settles nowhere.
+///
+/// # Errors
+/// If the signals do not suit the model.
+pub fn steady_states(
+    model: &Model,
+    u: Option<&[f64]>,
+    p: Option<&[f64]>,
+    count: usize,
+) -> Result<Vec<SteadyState>, lpvss::Error> {
+    let mut sweeps =
+        model.steady_states(u, p, if has_finding(model, "integrator") { 0 } else { count })?;
+    sweeps.retain(|sweep| sweep.outputs.iter().flatten().any(|y| y.is_finite()));
+    Ok(sweeps)
+}
+
+/// The fields of one entry of `steady_state` in `lpvss analyze --json`.
+pub fn steady_fields(sweep: &SteadyState) -> Value {
+    let held: serde_json::Map<_, _> =
+        sweep.held.iter().map(|(signal, value)| (signal.name.clone(), json!(value))).collect();
+    json!({
+        "signal": sweep.signal.name,
+        "held": held,
+        "values": sweep.values,
+        "y": sweep.outputs,
+        "in_region": sweep.in_region,
+    })
+}
+
+/// `along soc, with current = 0 A`
+pub fn steady_title(sweep: &SteadyState) -> String {
+    let held: Vec<String> =
+        sweep.held.iter().map(|(signal, value)| named(signal, *value)).collect();
+    format!(
+        "along {}{}{}",
+        sweep.signal.name,
+        if held.is_empty() { "" } else { ", with " },
+        held.join(", ")
+    )
+}
+
+/// A table with a row for the swept signal and one for each output.
+pub fn steady_table(model: &Model, sweep: &SteadyState) -> String {
+    let label = |s: &Signal| {
+        s.name.clone() + &s.unit.as_ref().map_or(String::new(), |unit| format!(" [{unit}]"))
+    };
+    let marked = |(&value, &inside): (&f64, &bool)| short(value) + if inside { "" } else { "*" };
+    let mut rows = vec![
+        [label(&sweep.signal)]
+            .into_iter()
+            .chain(sweep.values.iter().zip(&sweep.in_region).map(marked))
+            .collect(),
+    ];
+    for (j, output) in model.info().outputs.iter().enumerate() {
+        let cells =
+            sweep.outputs.iter().map(|y| if y[j].is_nan() { "-".into() } else { short(y[j]) });
+        rows.push([label(output)].into_iter().chain(cells).collect());
+    }
+    let note =
+        if sweep.in_region.contains(&false) { "  * outside the training data\n" } else { "" };
+    format!("Steady state {}:\n{}\n{note}", steady_title(sweep), aligned(&rows).join("\n"))
+}
+
+/// Indented lines whose columns line up.
+fn aligned(rows: &[Vec<String>]) -> Vec<String> {
+    let width = |k: usize| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0);
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().enumerate().map(|(k, cell)| format!("{cell:0$}", width(k)));
+        format!("  {}", cells.collect::<Vec<_>>().join("   ").trim_end())
+    };
+    rows.iter().map(line).collect()
 }
 
 /// What holds at every point: the delays, and how to read the figures.
@@ -259,7 +332,7 @@ pub fn with_error(value: f64, std: Option<f64>) -> String {
     format!("{} ± {}", digits(value, shown.clamp(1.0, 7.0) as usize), short(half))
 }
 
-fn named(signal: &Signal, value: f64) -> String {
+pub(crate) fn named(signal: &Signal, value: f64) -> String {
     format!("{} = {}{}", signal.name, digits(value, 5), suffix(&signal.unit))
 }
 

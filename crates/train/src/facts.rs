@@ -2,7 +2,7 @@
 //!
 //! Scripts rely on these fields: add to them, never rename one. A number that is not finite is null.
 
-use lpvss::{Certificate, Model, Signal};
+use lpvss::{Certificate, Model, OutputError, Signal};
 use serde_json::{Value, json};
 
 /// The fields of `lpvss certify --json`.
@@ -55,6 +55,7 @@ pub fn model(model: &Model) -> Value {
             "chosen": c.chosen,
         })
     });
+    let error = |e: &OutputError| json!({ "noise": e.noise, "held_out": e.held_out, "correlation_time": e.correlation_time });
     let findings = info
         .findings
         .iter()
@@ -84,6 +85,7 @@ pub fn model(model: &Model) -> Value {
         "time_column": info.time_column,
         "sample_time": info.sample_time,
         "time_unit": info.time_unit,
+        "errors": info.errors.as_ref().map(|errors| errors.iter().map(error).collect::<Value>()),
         "candidates": candidates.collect::<Value>(),
     })
 }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod amplitude;
+pub mod band;
 mod beliefs;
 mod continuation;
 mod dataset;
@@ -25,6 +26,7 @@ pub mod paper;
 mod plan;
 mod point;
 mod refine;
+mod region;
 mod scores;
 mod search;
 mod series;
@@ -34,9 +36,9 @@ mod switched_on;
 mod trial;
 mod tuning;
 mod uncertainty;
+pub mod verdict;
 
 pub use dataset::{Dataset, Origin};
-pub use diagnostics::range_warnings;
 pub use evaluate::{Evaluation, Run, Start, evaluate, evaluate_from, predict};
 pub use fit::{Fit, fit};
 pub use initial_state::initial_state;
@@ -47,6 +49,7 @@ pub use options::{
     DelayChoice, DisturbanceChoice, FeedthroughChoice, FitOptions, Gamma, GuaranteeChoice,
     MapChoice, NoiseChoice, OutlierChoice, StructureChoice,
 };
+pub use region::range_warnings;
 pub use scores::Scores;
 pub use summary::{candidate_legend, candidate_table, describe};
 

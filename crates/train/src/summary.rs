@@ -139,12 +139,14 @@ impl Evaluation {
     }
 }
 
-/// The candidates, the scores, and the model with its guarantee.
+/// The verdict, the candidates, the scores, and the model with its guarantee.
 impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let (table, outputs) = (candidate_table(&self.model), &self.model.info().outputs);
         let run =
             if self.model.architecture().innovation { "One-step predictions" } else { "Free run" };
+        let verdict = self.verdict().join("\n");
+        write!(f, "{verdict}{}", if verdict.is_empty() { "" } else { "\n\n" })?;
         write!(f, "{table}{}", if table.is_empty() { "" } else { "\n" })?;
         write!(f, "{run} on the training data:\n{}", self.training.lines(outputs))?;
         if let Some(held_out) = &self.held_out {

@@ -13,10 +13,13 @@ Examples:
   lpvss analyze cell.lpv
   lpvss analyze cell.lpv --at 0.2,25 --at 0.8,25 --input -1.5 --json";
 
+const STEADY_VALUES: usize = 9;
+
 /// Print the equilibrium, the gains and the poles at an operating point
 ///
 /// The equilibrium is that for a constant input and constant scheduling. Gains and poles are those of the true
-/// linearisation there, also through learned scheduling, with error bars where the fit could give them.
+/// linearisation there, also through learned scheduling, with error bars where the fit could give them. Tables
+/// of the steady-state output along each signal follow.
 ///
 /// With --json it also prints the matrices, in discrete and in continuous time.
 #[derive(clap::Args)]
@@ -46,12 +49,16 @@ impl Analyze {
             console.warn(dynamics::warnings(&model, &at));
             points.push(at);
         }
+        let first = self.at.first().map(|p| &p[..]);
+        let sweeps = dynamics::steady_states(&model, self.input.as_deref(), first, STEADY_VALUES)?;
         if !console.json {
             let texts = points.iter().map(|at| dynamics::describe(&model, at) + "\n");
-            return console.text(texts.chain([dynamics::legend(&model)]));
+            let tables = sweeps.iter().map(|sweep| dynamics::steady_table(&model, sweep) + "\n");
+            return console.text(texts.chain(tables).chain([dynamics::legend(&model)]));
         }
         console.object(json!({
             "points": points.iter().map(dynamics::fields).collect::<Vec<_>>(),
+            "steady_state": sweeps.iter().map(dynamics::steady_fields).collect::<Vec<_>>(),
             "delays": model.delays(),
             "sample_time": info.sample_time,
             "time_unit": info.time_unit,

@@ -6,6 +6,7 @@ use crate::json::{self, merged};
 use crate::paths;
 use crate::text::one_line;
 use lpvss::Model;
+use lpvss_train::band::{self, Bands, Level};
 use lpvss_train::{Evaluation, Start};
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -30,6 +31,9 @@ const MOST_LISTED: usize = 10;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Evaluate {
+    /// The prediction band whose coverage to give [default: 95]
+    #[arg(long, value_name = "PERCENT")]
+    band: Option<Level>,
     #[command(flatten)]
     test: Test,
 }
@@ -52,7 +56,12 @@ impl Evaluate {
     pub fn run(self, console: &mut Console) -> Result {
         let (model, data, start) = self.test.load(Needs::SIGNALS, console)?;
         let evaluation = lpvss_train::evaluate_from(&model, &data.records, start, None)?;
-        print(evaluation, &data, json!({}), console)
+        let level = self.band.or(band::errors(&model).map(|_| Level::default()));
+        let bands =
+            level.map(|level| Bands::of(&model, &data.records, &evaluation, level)).transpose()?;
+        let more = json!({ "band": level.map(Level::percent), "coverage": bands.as_ref().map(|b| &b.coverage) });
+        let line = bands.map_or(String::new(), |bands| bands.line(&data.info.outputs) + "\n");
+        print(evaluation, &data, (&line, more), console)
     }
 }
 
@@ -68,8 +77,13 @@ impl Test {
     }
 }
 
-/// Prints the scores. The JSON also gets the fields of `more`.
-pub fn print(evaluation: Evaluation, data: &Data, more: Value, console: &mut Console) -> Result {
+/// Prints the scores, followed in the text by `last`, and in the JSON by the fields of `more`.
+pub fn print(
+    evaluation: Evaluation,
+    data: &Data,
+    (last, more): (&str, Value),
+    console: &mut Console,
+) -> Result {
     let mut text =
         format!("{}:\n{}", evaluation.heading(), evaluation.scores.lines(&data.info.outputs));
     let Evaluation { scores, runs, horizon, samples, start, warnings, .. } = evaluation;
@@ -86,7 +100,7 @@ pub fn print(evaluation: Evaluation, data: &Data, more: Value, console: &mut Con
     }
     let about = json!({ "outputs": names(&data.info.outputs), "init": init, "start": start.name(), "samples": samples, "experiments": experiments });
     console.result(
-        &text,
+        &(text + last),
         [json::scores(&scores), json::kind(horizon), more].into_iter().fold(about, merged),
     )
 }

@@ -10,12 +10,13 @@ Formats:
   json  The whole model. Every command takes it in place of the model file
   mat   Matrices for MATLAB's ss arrays, the certificate, and NAME_simulate.m and NAME_lpvss.m beside them
   c     PATH.c and PATH.h: C99 without heap or globals, with NAME_reset and NAME_step
+  fmu   An FMI 2.0 co-simulation unit for Simulink and Modelica tools, with a binary if cc or $CC compiles one
 
 Examples:
   lpvss export cell.lpv --format c --float --save firmware/cell
   lpvss export cell.lpv --format mat --grid 7 --save cell.mat";
 
-/// Write a model as JSON, for MATLAB, or as C code
+/// Write a model as JSON, for MATLAB, as C code or as an FMU
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Export {
@@ -23,12 +24,12 @@ pub struct Export {
     model: PathBuf,
     /// What to write
     #[arg(long, ignore_case = true)]
-    #[arg(value_parser = PossibleValuesParser::new(["json", "mat", "c"]).try_map(|name| name.parse::<Format>()))]
+    #[arg(value_parser = PossibleValuesParser::new(["json", "mat", "c", "fmu"]).try_map(|name| name.parse::<Format>()))]
     format: Format,
     /// Where to write. Functions take their NAME from its stem
     #[arg(long, value_name = "PATH")]
     save: PathBuf,
-    /// For mat: freeze the matrices at N values of each scheduling signal
+    /// For mat: freeze the matrices at N values of each scheduling signal [default: as many as interpolation needs]
     #[arg(long, value_name = "N")]
     grid: Option<usize>,
     /// For c: compute in float, not double

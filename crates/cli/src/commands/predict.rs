@@ -42,6 +42,6 @@ impl Predict {
             console.note(&format!("Wrote {}", path.display()));
         }
         let saved: Vec<_> = self.save.iter().map(|path| path.to_string_lossy()).collect();
-        print(evaluation, &data, serde_json::json!({ "saved": saved }), console)
+        print(evaluation, &data, ("", serde_json::json!({ "saved": saved })), console)
     }
 }

@@ -15,8 +15,9 @@ Example:
 
 /// Write one HTML page by which to judge a model
 ///
-/// It has the scores, the guarantee, measured against simulated outputs, the residuals' correlations, frozen poles and
-/// Bode plots, the scheduling against its training range, and the record of the fit. It works offline.
+/// It opens with a verdict. It has the scores, the guarantee, measured against simulated outputs with their bands, the
+/// residuals' correlations, steady states, poles and Bode plots, where the model is valid and which experiment would
+/// help most, and the record of the fit. It works offline.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Report {
@@ -26,6 +27,9 @@ pub struct Report {
     /// The page's heading [default: the name of the model's file]
     #[arg(long, value_name = "TEXT")]
     title: Option<String>,
+    /// The share of the measurements that the plots' prediction bands should hold [default: 95]
+    #[arg(long, value_name = "PERCENT")]
+    band: Option<lpvss_train::band::Level>,
     #[command(flatten)]
     test: Test,
 }
@@ -38,6 +42,7 @@ impl Report {
         console.warn(lpvss_train::range_warnings(&model, &data.records));
         let mut options = options(&self.test.model, &data.origins, start.outputs(), console);
         options.from_rest = start == lpvss_train::Start::Rest;
+        options.band = self.band;
         options.title = self.title.or(options.title);
         write(&self.save, &model, &data.records, &options)?;
         console.saved(&[&self.save])

@@ -5,7 +5,7 @@ use crate::failure::{Failure, Result};
 use crate::paths;
 use crate::series;
 use crate::text::count;
-use lpvss::Record;
+use lpvss_train::band::{self, Level};
 use lpvss_train::range_warnings;
 use std::path::PathBuf;
 
@@ -14,7 +14,7 @@ The model remembers its columns; -u, -p, -y, --experiment and --time override th
 
 Examples:
   lpvss simulate cell.lpv profile.csv --start rest --save voltage.csv
-  lpvss simulate cell.lpv run2.csv --init 10 --save voltage.mat";
+  lpvss simulate cell.lpv run2.csv --init 10 --band 95 --save voltage.mat";
 
 /// Run a model on inputs and scheduling, and write its outputs
 ///
@@ -31,6 +31,9 @@ pub struct Simulate {
     /// Where to write, as .csv, .tsv, .mat or .npz; - prints CSV
     #[arg(long, value_name = "OUT", value_parser = paths::writable())]
     save: PathBuf,
+    /// Add the columns NAME_low and NAME_high, which should hold this share of the measurements, such as 95
+    #[arg(long, value_name = "PERCENT")]
+    band: Option<Level>,
     #[command(flatten)]
     start: StartFlags,
     #[command(flatten)]
@@ -49,16 +52,36 @@ impl Simulate {
 
         let (given, own) = (selectors(&self.data.outputs), names(&model.info().outputs));
         // The file need not have the columns that -y names.
-        let names =
+        let mut names =
             if given.is_empty() { own.clone() } else { file.channels(&given).unwrap_or(given) };
         if names.len() != own.len() {
             let (own, given) = (count(own.len(), "output"), names.len());
             return Err(Failure::Usage(format!("the model has {own}, but -y names {given}")));
         }
         console.warn(range_warnings(&model, &data.records));
-        let run =
-            |record: &Record| Ok(model.simulate(record, Some(&start.state(&model, record)?))?);
-        let runs = data.records.iter().map(run).collect::<Result<Vec<_>>>()?;
+        let states = data.records.iter().map(|record| start.state(&model, record));
+        let states = states.collect::<std::result::Result<Vec<_>, _>>()?;
+        let starts: Vec<_> = data.records.iter().zip(states.iter().map(Vec::as_slice)).collect();
+        let runs = starts.iter().map(|&(record, x)| Ok(model.simulate(record, Some(x))?));
+        let mut runs = runs.collect::<Result<Vec<_>>>()?;
+        if let Some(level) = self.band {
+            let widths = band::half_widths(&model, &starts, Some(start), level)?;
+            runs = runs
+                .iter()
+                .zip(&widths)
+                .map(|(run, widths)| with_band(run, widths, own.len()))
+                .collect();
+            let ends: Vec<_> = names
+                .iter()
+                .flat_map(|name| ["low", "high"].map(|end| format!("{name}_{end}")))
+                .collect();
+            if let Some(taken) = ends.iter().find(|end| names.contains(end)) {
+                return Err(Failure::Usage(format!(
+                    "{taken} would name both an output and a band: rename the outputs with -y"
+                )));
+            }
+            names.extend(ends);
+        }
         series::save(
             &self.save,
             &names,
@@ -67,4 +90,13 @@ impl Simulate {
         )?;
         console.saved(&[&self.save])
     }
+}
+
+/// Each sample's outputs, followed by the two ends of each one's band.
+fn with_band(run: &[f64], half_widths: &[f64], outputs: usize) -> Vec<f64> {
+    let samples = run.chunks(outputs).zip(half_widths.chunks(outputs));
+    let row = samples.flat_map(|(y, widths)| {
+        y.iter().copied().chain(y.iter().zip(widths).flat_map(|(y, width)| [y - width, y + width]))
+    });
+    row.collect()
 }

@@ -100,7 +100,7 @@ fn a_contracting_model_prints_its_certificate() {
     }
     assert_mentions(
         &sandbox.run("certify model.lpv").out,
-        &["holds", "0.8", "overshoot K", "far outside", "Contracting"],
+        &["holds", "0.8", "overshoot K", "any other scheduling", "Contracting"],
     );
     assert_freeze_simulates(&sandbox, "model.lpv", "test.csv", 1..2);
 }

@@ -55,7 +55,7 @@ pub fn modelled(change: impl FnOnce(&mut Architecture)) -> (Sandbox, Model) {
     let mut info = model.info().clone();
     [info.inputs[0].name, info.scheduling[0].name, info.outputs[0].name] =
         ["force", "speed", "position"].map(String::from);
-    info.sample_time = Some(0.25);
+    (info.sample_time, info.inputs[0].range) = (Some(0.25), [-10.0, 10.0]);
     let model = model.with_info(info).unwrap();
     model.save(sandbox.path("model.lpv")).unwrap();
     (sandbox, model)

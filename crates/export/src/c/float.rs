@@ -4,8 +4,8 @@
 //! still. That is a few roundings of a `float`.
 
 use crate::markup::number;
-use lpvss::{Guaranteed, Model, Program, Record, Signal};
-use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
+use crate::trial;
+use lpvss::{Guaranteed, Model, Program, Signal};
 
 const EPSILON: f64 = f32::EPSILON as f64;
 
@@ -52,10 +52,8 @@ pub(super) fn losses(program: &Program, model: &Model) -> Vec<String> {
     let (info, ny) = (model.info(), model.architecture().outputs);
     // As long a run as takes a fraction of a second.
     let work = program.weights.len() + program.layout.cayley.map_or(0, |(n, _)| 4 * n.pow(3));
-    let (samples, rng) =
-        ((100_000_000 / work).clamp(50, 20_000), &mut ChaCha8Rng::seed_from_u64(0));
-    let [u, p] = [&info.inputs, &info.scheduling].map(|signals| steps(signals, samples, rng));
-    let record = Record::new(samples, u, p, Vec::new());
+    let samples = (100_000_000 / work).clamp(50, 20_000);
+    let record = trial::record(model, samples);
     let Ok(double) = model.without_delays().simulate(&record, None) else { return Vec::new() };
     let float = program.simulate_in_float(&record);
     let loss = |(j, output): (usize, &Signal)| {
@@ -66,9 +64,7 @@ pub(super) fn losses(program: &Program, model: &Model) -> Vec<String> {
         };
         let share =
             rms(&|k| float[k] - double[k]) / rms(&|k| double[k] - scale.offset).max(scale.scale);
-        // A third of the model's own error adds 5% to that.
-        let own = info.state_prior.as_ref().map(|prior| prior.noise[j] / scale.scale);
-        let harmless = own.map_or(1e-3, |own| (own / 3.0).clamp(1e-4, 1e-2));
+        let harmless = trial::harmless(model, j).map_or(1e-3, |share| share.min(1e-2));
         (share > harmless || share.is_nan()).then(|| format!(
             "in float, {} differs from double by about {}% of its variation, in a test run over the training ranges: \
              export it in double",
@@ -77,19 +73,4 @@ pub(super) fn losses(program: &Program, model: &Model) -> Vec<String> {
         ))
     };
     info.outputs.iter().enumerate().filter_map(loss).collect()
-}
-
-/// Random steps within each signal's range, held for 1 to 1000 samples.
-fn steps(signals: &[Signal], samples: usize, rng: &mut ChaCha8Rng) -> Vec<f64> {
-    let (mut held, mut values) = (vec![(0.0, 0); signals.len()], Vec::new());
-    for t in 0..samples {
-        for ((value, until), Signal { range: [low, high], .. }) in held.iter_mut().zip(signals) {
-            if t >= *until {
-                *value = low + (high - low) * rng.random::<f64>();
-                *until = t + (samples as f64 / 20.0).powf(rng.random()) as usize;
-            }
-            values.push(*value);
-        }
-    }
-    values
 }

@@ -2,12 +2,12 @@
 
 mod float;
 mod tables;
-mod template;
+pub(crate) mod template;
 
 use crate::markup::count;
 use crate::{Error, Precision, names};
 use lpvss::faer::Mat;
-use lpvss::{Activation, Model, Network, Program, Scale, Signal};
+use lpvss::{Activation, Model, Network, Program, Region, Scale, Signal};
 use tables::Tables;
 use template::{comment, fill};
 
@@ -33,6 +33,7 @@ pub(crate) fn generate(
     let Program { layout: at, products, splines, .. } = &program;
     let (mut tables, mut map) = (Tables::new(precision), Vec::new());
     constants(&mut tables, &program, !a.is_time_invariant())?;
+    region(&mut tables, model)?;
     for (k, (net, places)) in program.networks.iter().zip(&at.slots).enumerate() {
         let table = format!("map{}", k + 1);
         let (calls, output) = network(&mut tables, &table, net, &program, "features")?;
@@ -77,6 +78,8 @@ pub(crate) fn generate(
         ("products", !products.is_empty()),
         ("learned", program.learner.is_some()),
         ("innovation", a.innovation),
+        ("drivers", model.idle_drivers() < a.scheduling + a.inputs),
+        ("outlines", model.outlines().count() > 0),
         ("filter", reads_p),
         ("lfr", at.nw > 0),
         ("transformed", at.activation.is_some()),
@@ -99,6 +102,9 @@ pub(crate) fn generate(
         ("FEATURES", features),
         ("WIDTH", width),
         ("NEURONS", at.nw),
+        ("IDLE", model.idle_drivers()),
+        ("OUTLINES", model.outlines().count()),
+        ("SLICES", model.outlines().next().map_or(0, |outline| outline.spans.len())),
         ("N", n),
         ("TALL", n + n0),
         ("GAIN", at.gain),
@@ -162,6 +168,41 @@ fn constants(tables: &mut Tables, program: &Program, is_scheduled: bool) -> Resu
         &Mat::from_fn(places.len(), 1, |i, _| factors[i]),
     )?;
     if places.is_empty() { Ok(()) } else { tables.margins(program.epsilon) }
+}
+
+/// The tables of the region that the training data covered.
+fn region(tables: &mut Tables, model: &Model) -> Result<(), Error> {
+    let usual = model.usual_ranges();
+    if model.idle_drivers() < usual.len() {
+        tables.ends(
+            "usual",
+            "The training range of each scheduling signal and then each input, with some slack.",
+            &usual,
+        )?;
+    }
+    let Some(region) = model.info().region.as_ref().filter(|_| model.outlines().count() > 0) else {
+        return Ok(());
+    };
+    tables.ends(
+        "ranges",
+        "Their ranges, of which the next tables count in shares.",
+        &region.ranges,
+    )?;
+    let pairs: Vec<usize> = model.outlines().flat_map(|outline| outline.signals).collect();
+    tables.indices("pairs", "Pairs of those signals.", &pairs);
+    let spans: Vec<&[f64]> = model.outlines().map(|outline| outline.spans.as_flattened()).collect();
+    let about =
+        "For equal slices of a pair's first signal: the least and greatest value of its second.";
+    tables.matrix(
+        "spans",
+        about,
+        &Mat::from_fn(spans.len(), spans[0].len(), |i, j| spans[i][j]),
+    )?;
+    tables.matrix(
+        "slack",
+        "How far outside them still counts as inside.",
+        &Mat::full(1, 1, Region::SLACK),
+    )
 }
 
 /// Adds a network's tables. Returns the statements that evaluate it, and the buffer that then holds its output.

@@ -48,6 +48,17 @@ impl Tables {
         Ok(())
     }
 
+    /// Pairs of ends in the user's units. One that the precision cannot hold is as good as none.
+    pub fn ends(&mut self, name: &str, about: &str, pairs: &[[f64; 2]]) -> Result<(), Error> {
+        let most = self.limit * self.limit;
+        let row = |pair: &[f64; 2]| {
+            pair.iter().map(|end| self.literal(end.clamp(-most, most), most)).collect()
+        };
+        let rows = pairs.iter().map(row).collect::<Result<_, Error>>()?;
+        self.array("real", name, about, rows);
+        Ok(())
+    }
+
     pub fn indices(&mut self, name: &str, about: &str, indices: &[usize]) {
         self.array("int", name, about, vec![indices.iter().map(usize::to_string).collect()]);
     }

@@ -2,7 +2,7 @@
 
 /// Keeps the lines between `@if flag`, `@else` and `@end` as the flags say, and replaces each `$KEY` by its value.
 /// A value is never scanned again.
-pub(super) fn fill(template: &str, flags: &[(&str, bool)], values: &[(&str, String)]) -> String {
+pub(crate) fn fill(template: &str, flags: &[(&str, bool)], values: &[(&str, String)]) -> String {
     let (mut text, mut open) = (String::new(), Vec::new());
     for line in template.lines() {
         if let Some(flag) = line.strip_prefix("@if ") {

@@ -1,6 +1,7 @@
 //! The MAT file, and the functions that read it.
 
 mod engine;
+mod grid;
 mod systems;
 
 use crate::Error;
@@ -48,8 +49,15 @@ pub(crate) fn data(
     if model.states() == model.order() {
         variables.extend(compact);
     } else {
-        let whole =
-            with_lines(model).then(|| systems::variables(model, grid, &mut Vec::new()).ok());
+        let mut coarse = Vec::new();
+        let whole = with_lines(model).then(|| systems::variables(model, grid, &mut coarse).ok());
+        // With the lines a grid has room for fewer points.
+        coarse
+            .retain(|warning| warning.starts_with(grid::TOO_COARSE) && !warnings.contains(warning));
+        warnings.extend(coarse.pop().map(|_| {
+            "with its delay lines the grid is too coarse to interpolate: use that of `compact`"
+                .into()
+        }));
         let mut whole = whole.flatten().unwrap_or_default();
         whole.retain(|(name, _)| *name != "interpolant");
         if whole.len() < compact.len() {

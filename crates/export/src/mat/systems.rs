@@ -1,12 +1,12 @@
 //! Frozen matrices as MATLAB arrays: coefficients, vertices, or a grid.
 
-use super::{column, column_major, flag, matrix, pairs};
+use super::{column, column_major, flag, grid, matrix, pairs};
 use crate::Error;
 use lpvss::faer::Mat;
 use lpvss::{Architecture, Frozen, Model};
 use lpvss_io::MatValue;
 
-const USUAL_GRID: usize = 5;
+const COARSEST_GRID: usize = 5;
 /// The most numbers in a grid that nobody asked for, and in any other.
 const MOST_UNASKED: usize = 1 << 21;
 const MOST: usize = 1 << 24;
@@ -25,9 +25,13 @@ pub(super) fn variables(
     let (a, mut bounds, mut variables) =
         (model.architecture(), model.scheduling_ranges(), Vec::new());
     let per_point = (a.states + a.outputs) * (a.states + a.inputs + a.outputs + 1) + bounds.len();
-    let fits = |values: usize, most: usize| {
-        values.saturating_pow(a.all_scheduling() as u32) <= MOST_POINTS.min(most / per_point)
+    let has_room = |counts: &[usize], most: usize| {
+        counts.iter().fold(1, |all: usize, &count| all.saturating_mul(count))
+            <= MOST_POINTS.min(most / per_point)
     };
+    let fits = |values: usize, most: usize| has_room(&vec![values; a.all_scheduling()], most);
+    let is_interpolated =
+        |counts: &[usize]| has_room(counts, MOST_UNASKED.min(MOST_INTERPOLATED * per_point));
     let too_many = format!("{} scheduling signals have too many combinations", bounds.len());
     if !a.can_freeze() {
         let reason = "an lfr model is not linear in its state, so it has no frozen matrices";
@@ -70,7 +74,7 @@ pub(super) fn variables(
         if a.is_time_invariant() {
             variables.push(("vertices", frozen(model, &[centre(&bounds)], &[1])?));
         } else if bounds.len() <= Architecture::MAX_AFFINE_SCHEDULING && fits(2, MOST) {
-            let corners = grid_points(&bounds, 2);
+            let corners = grid::points(&bounds, &vec![2; bounds.len()]);
             variables.push(("vertices", frozen(model, &corners, &[corners.len()])?));
         } else {
             warnings
@@ -88,19 +92,31 @@ pub(super) fn variables(
                 bounds.len()
             )));
         }
-        None if !is_affine => (2..=USUAL_GRID).rev().find(|&values| fits(values, MOST_UNASKED)),
+        None if !is_affine => (2..=COARSEST_GRID).rev().find(|&values| fits(values, MOST_UNASKED)),
         asked => asked,
     };
-    if let Some(values) = values {
-        let shape = vec![values; bounds.len()];
-        variables.push(("grid", frozen(model, &grid_points(&bounds, values), &shape)?));
+    let counts = values.map(|values| match vec![values; bounds.len()] {
+        counts if is_affine || !is_interpolated(&counts) => counts,
+        // A grid that was asked for stays, and is only tested.
+        counts => grid::refined(
+            &model.without_delays(),
+            &bounds,
+            counts,
+            |finer| grid.is_none() && is_interpolated(finer),
+            warnings,
+        ),
+    });
+    if let Some(counts) = &counts {
+        variables.push(("grid", frozen(model, &grid::points(&bounds, counts), counts)?));
     } else if !is_affine {
         warnings.push(format!("{too_many}: the MAT file has no grid"));
     }
     // Between the corners of its box, linear interpolation gives an affine model exactly.
-    if let Some(values) = values.or(is_affine.then_some(2)).filter(|_| !a.is_time_invariant()) {
-        if fits(values, MOST_UNASKED.min(MOST_INTERPOLATED * per_point)) {
-            variables.push(("interpolant", interpolant(model, &bounds, values)?));
+    if let Some(counts) =
+        counts.or(is_affine.then(|| vec![2; bounds.len()])).filter(|_| !a.is_time_invariant())
+    {
+        if is_interpolated(&counts) {
+            variables.push(("interpolant", interpolant(model, &bounds, &counts)?));
         } else {
             warnings.push(
                 "the grid has too many points for ssInterpolant: the MAT file has no interpolant"
@@ -130,8 +146,8 @@ pub(super) fn around_neurons(core: &Model) -> Result<Option<MatValue>, Error> {
 }
 
 /// The array, the sampling grid and the offsets for `ssInterpolant`.
-fn interpolant(model: &Model, bounds: &[[f64; 2]], values: usize) -> Result<MatValue, Error> {
-    let (points, shape) = (grid_points(bounds, values), vec![values; bounds.len()]);
+fn interpolant(model: &Model, bounds: &[[f64; 2]], counts: &[usize]) -> Result<MatValue, Error> {
+    let (points, shape) = (grid::points(bounds, counts), counts.to_vec());
     let systems = model.freeze_each(&points).collect::<Result<Vec<_>, _>>()?;
     let vector = |values: Vec<f64>| MatValue::array([values.len()], values);
     let offsets = systems.iter().map(|system| {
@@ -151,18 +167,6 @@ fn interpolant(model: &Model, bounds: &[[f64; 2]], values: usize) -> Result<MatV
 
 fn centre(bounds: &[[f64; 2]]) -> Vec<f64> {
     bounds.iter().map(|[low, high]| low.midpoint(*high)).collect()
-}
-
-/// Evenly spaced points with both ends. The first signal runs fastest, as in `ndgrid`.
-fn grid_points(bounds: &[[f64; 2]], values: usize) -> Vec<Vec<f64>> {
-    let point = |index: usize| {
-        let coordinate = |(k, [low, high]): (usize, &[f64; 2])| {
-            let share = (index / values.pow(k as u32) % values) as f64 / (values - 1) as f64;
-            (1.0 - share) * low + share * high
-        };
-        bounds.iter().enumerate().map(coordinate).collect()
-    };
-    (0..values.pow(bounds.len() as u32)).map(point).collect()
 }
 
 /// W₀, W₁ and so on for p in the user's units, from the systems at the centre of the box and of its faces.

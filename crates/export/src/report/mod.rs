@@ -16,13 +16,16 @@ mod residuals;
 mod scheduling;
 mod scores;
 mod signals;
+mod steady;
 mod step;
 mod time;
+mod validity;
 
 use crate::markup::{count, escape};
 use crate::{Error, names};
 use lpvss::{Model, Record};
-use lpvss_train::{Evaluation, Start, evaluate_from, range_warnings};
+use lpvss_train::band::{self, Bands, Level};
+use lpvss_train::{Evaluation, Start, evaluate_from, range_warnings, verdict};
 use time::Time;
 
 /// What a [`report`] needs to know besides the model and the data. Start from the default and set fields.
@@ -42,6 +45,8 @@ pub struct ReportOptions {
     pub fitted: bool,
     /// Warnings to show beside those of the evaluation, such as the fit's.
     pub warnings: Vec<String>,
+    /// The level of the prediction bands. Without it they are at 95%, if the model can have any.
+    pub band: Option<Level>,
 }
 
 /// One self-contained HTML page on `model` and how it does on `records`. It touches no file.
@@ -55,10 +60,12 @@ pub fn report(model: &Model, records: &[Record], options: &ReportOptions) -> Res
     let sections = [
         ("Scores", scores::section(&subject)),
         ("Findings", findings::section(model)),
+        ("Measured and simulated", outputs::section(&subject)),
+        ("Where the model is valid", validity::section(&subject)),
         ("Guarantee", guarantee::section(model)),
         ("Signals", signals::section(&subject)),
-        ("Measured and simulated", outputs::section(&subject)),
         ("Residuals", residuals::section(&subject)),
+        ("Steady state", steady::section(model)),
         ("Gains and steps", operating::section(model, &subject.time)),
         ("Frozen dynamics", dynamics::section(model, &subject.time)),
         ("Scheduling", scheduling::section(&subject)),
@@ -75,6 +82,7 @@ struct Subject<'a> {
     options: &'a ReportOptions,
     time: Time,
     free_run: Option<Evaluation>,
+    bands: Option<Bands>,
     /// One step ahead, for an innovation model.
     prediction: Option<Evaluation>,
     warnings: Vec<String>,
@@ -112,6 +120,10 @@ impl<'a> Subject<'a> {
                     finished("predictions", evaluate_from(model, records, start, Some(1)))?;
             }
         }
+        let level = options.band.or(band::errors(model).map(|_| Level::default()));
+        let bands =
+            free_run.as_ref().zip(level).map(|(run, level)| Bands::of(model, records, run, level));
+        let bands = bands.transpose()?;
         warnings.extend_from_slice(&options.warnings);
         // Findings have their own section.
         let findings = model.info().findings.iter().map(|finding| finding.message.clone());
@@ -123,6 +135,7 @@ impl<'a> Subject<'a> {
             options,
             time: Time::of(model.info()),
             free_run,
+            bands,
             prediction,
             warnings,
         })
@@ -167,7 +180,9 @@ impl<'a> Subject<'a> {
         );
         let fact =
             |(term, text): &(&str, String)| format!("<dt>{term}</dt><dd>{}</dd>", escape(text));
-        format!("<dl>{}</dl>\n", facts.iter().map(fact).collect::<String>())
+        let verdict = |run| verdict::of_runs(self.model, self.records, run, self.options.fitted);
+        html::callout("verdict", &self.free_run.as_ref().map(verdict).unwrap_or_default())
+            + &format!("<dl>{}</dl>\n", facts.iter().map(fact).collect::<String>())
             + &html::callout("warning", &self.warnings)
     }
 }

@@ -21,6 +21,13 @@ pub fn section(subject: &Subject) -> String {
     let (drawn, outputs) = (drawn(subject), subject.model.architecture().outputs);
     let mut text =
         "The free run against the measurement. The error is measured less simulated, and time counts from the first sample.".to_owned();
+    if let Some(bands) = &subject.bands {
+        text += &format!(
+            " The band should hold {} of the measurements. It has the error on held-out data, and widens where the \
+             weights or the initial state are unsure, and outside the training data.",
+            bands.level
+        );
+    }
     if drawn.iter().any(|&(record, _)| subject.records[record].samples > DENSE) {
         text += " Long records are thinned so that every peak stays, and the close-up shows the largest scored error.";
     }
@@ -122,11 +129,13 @@ impl Trace<'_> {
         };
         let x = time.axis("Time").range(time.at(samples.start), time.at(samples.end - 1));
         let outputs = Plot::new(x.clone().bare(), Axis::new(labelled(signal)))
+            .with_all(self.band(&samples, true, has_legend))
             .with(series(&mut self.measured(), Color::GREY, Some("measured")))
             .with(series(&mut self.modelled(self.free_run), Color::BLUE, Some("simulated")))
             .with_all(self.left_out(&samples, has_legend));
         let prediction = self.subject.prediction.as_ref();
         let errors = Plot::new(x, Axis::new(with_unit("Error", signal)))
+            .with_all(self.band(&samples, false, false))
             .with(series(
                 &mut self.errors(self.free_run),
                 Color::ORANGE,
@@ -136,6 +145,32 @@ impl Trace<'_> {
                 series(&mut self.errors(run), Color::GREEN, Some("one-step prediction"))
             }));
         [outputs.size(width, 200), errors.size(width, if prediction.is_some() { 160 } else { 140 })]
+    }
+
+    /// The prediction band around the free run, or around zero. A stretch of samples gets the widest of them.
+    fn band(
+        &self,
+        samples: &Range<usize>,
+        is_around_run: bool,
+        has_legend: bool,
+    ) -> Option<Series> {
+        let (bands, ny) = (self.subject.bands.as_ref()?, self.subject.model.architecture().outputs);
+        let (widths, run) =
+            (&bands.half_widths[self.record], &self.free_run.runs[self.record].outputs);
+        // The band is widest before the outputs have shown the state, which would flatten the rest of the plot.
+        let (first, few) = (
+            samples.start.max(self.subject.options.init),
+            samples.len().div_ceil(WIDTH as usize / 2),
+        );
+        let edge = |sign: f64| {
+            (first..samples.end).step_by(few).map(move |start| {
+                let places = (start..samples.end.min(start + few)).map(|t| t * ny + self.output);
+                let reach = places.map(|k| sign * f64::from(is_around_run) * run[k] + widths[k]);
+                (self.subject.time.at(start), sign * reach.fold(f64::NEG_INFINITY, f64::max))
+            })
+        };
+        let shape = Series::shape(edge(1.0).chain(edge(-1.0).rev()), 0.18).color(Color::BLUE);
+        Some(if has_legend { shape.named(format!("{} band", bands.level)) } else { shape })
     }
 
     /// Marks on the measurements among `samples` that the fit left out, or on the free run where they are missing.

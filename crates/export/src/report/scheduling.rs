@@ -27,8 +27,7 @@ pub fn section(subject: &Subject) -> String {
     let mut html = String::new();
     if a.scheduling > 0 {
         html += &note(
-            "Outside the training range the model extrapolates. The ranges are those of each signal alone: a combination \
-             of values inside them may still be new to the model.",
+            "Outside the training range the model extrapolates. These are the ranges of each signal alone.",
         );
         let colors = [(Color::BLUE, "this data"), (Color::PALE, "training range")];
         let clamp = a.clamp().map(|_| (Color::ORANGE, "the box that the model clamps to"));

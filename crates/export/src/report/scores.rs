@@ -1,7 +1,7 @@
 //! The scores of the free run, and apart from them those of predictions.
 
 use super::Subject;
-use super::html::{Table, beside, callout, folded, heading, note};
+use super::html::{Table, beside, callout, folded, heading, note, paragraph};
 use crate::markup::{number, percent};
 use crate::names::without_unit;
 use lpvss::Signal;
@@ -29,7 +29,11 @@ pub fn section(subject: &Subject) -> String {
         let text = "The model was fitted to this data, so these scores are no test. Judge it on data that it has not seen.";
         html += &callout("warning", &[text.into()]);
     }
-    html + &beside(&tables) + &note(&method(subject)) + &by_experiment(subject)
+    let coverage = subject.bands.as_ref().map(|bands| paragraph(&bands.line(outputs)));
+    html + &beside(&tables)
+        + &coverage.unwrap_or_default()
+        + &note(&method(subject))
+        + &by_experiment(subject)
 }
 
 fn table(scores: &Scores, outputs: &[Signal]) -> String {

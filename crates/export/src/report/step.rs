@@ -58,7 +58,7 @@ impl<'a> Steps<'a> {
 }
 
 /// The samples that a system takes to settle. A slow pole that shows in no output does not count.
-fn settling(model: &Model, pairs: &[(usize, usize)], at: &Analysis) -> usize {
+pub fn settling(model: &Model, pairs: &[(usize, usize)], at: &Analysis) -> usize {
     let scaling = model.family().scaling();
     let scaled =
         |value: f64, (y, u): (usize, usize)| value.abs() * scaling.u[u].scale / scaling.y[y].scale;

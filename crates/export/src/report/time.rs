@@ -59,12 +59,16 @@ impl Time {
     }
 
     pub fn frequency_label(&self) -> String {
+        format!("Frequency [{}]", self.frequency_unit())
+    }
+
+    pub fn frequency_unit(&self) -> String {
         match (TimeUnit::named(&self.unit).map(|unit| unit.seconds), self.unit.as_str()) {
-            (Some(1.0), _) => "Frequency [Hz]".into(),
-            (Some(1e-3), _) => "Frequency [kHz]".into(),
-            (_, "samples") => "Frequency [cycles/sample]".into(),
-            (_, "time units") => "Frequency [cycles/time unit]".into(),
-            (_, unit) => format!("Frequency [cycles/{unit}]"),
+            (Some(1.0), _) => "Hz".into(),
+            (Some(1e-3), _) => "kHz".into(),
+            (_, "samples") => "cycles/sample".into(),
+            (_, "time units") => "cycles/time unit".into(),
+            (_, unit) => format!("cycles/{unit}"),
         }
     }
 }

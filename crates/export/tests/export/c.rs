@@ -16,6 +16,7 @@ const STEP: f64 = 1.0;
 const PREDICT: f64 = 2.0;
 const SET: f64 = 3.0;
 const GET: f64 = 4.0;
+const ASK: f64 = 5.0;
 
 fn options(precision: Precision) -> Options {
     let mut options = Options::default();
@@ -90,6 +91,10 @@ fn matches_the_model(precision: Precision, tolerance: f64) {
         let code = Compiled::new(&model, precision);
         let free_run = code.run(&[vec![RESET], steps(STEP, &record)].concat());
         assert_close(&free_run, &model.simulate(&record, None).unwrap(), tolerance, &a);
+
+        let samples = (0..record.samples).map(|t| record.slice(t..t + 1));
+        let inside: Vec<f64> = samples.map(|s| f64::from(model.is_in_region(&s.u, &s.p))).collect();
+        assert_eq!(code.run(&steps(ASK, &record)), inside, "{a:?}");
 
         let x: Vec<f64> = (0..model.states()).map(|i| 1.5 - i as f64).collect();
         let from_x =
@@ -264,12 +269,16 @@ fn any_file_name_compiles_and_two_models_link_together() {
     let (folder, model) =
         (tempfile::tempdir().unwrap(), common::model(&common::architectures()[8], 0));
     let mut arguments = vec!["-shared".to_owned(), "-fPIC".into(), "-o".into(), "all.so".into()];
+    arguments.extend(["-I.".into(), "-std=gnu99".into()]);
     for (path, source, function) in [
         ("cell.c", "cell.c", "cell_step"),
         ("cell.v2", "cell.v2.c", "cell_v2_step"),
         ("3 tanks.h", "3 tanks.c", "model_3_tanks_step"),
         ("a\"b\n??=*\\", "a\"b\n??=*\\.c", "a_b_______step"),
         ("int", "int.c", "int_step"),
+        ("byte", "byte_model.c", "byte_model_step"),
+        ("string.h", "string_model.c", "string_model_step"),
+        ("Float", "Float_model.c", "Float_model_step"),
         ("größe", "größe.c", "gr__e_step"),
     ] {
         let code =

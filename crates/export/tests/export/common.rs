@@ -2,7 +2,7 @@
 
 use lpvss::{
     Activation, Architecture, Family, Filter, Guarantee, Learned, Map, Model, Neurons, Record,
-    Scale, Scaling, Structure,
+    Scale, Scaling, StatePrior, Structure,
 };
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -107,7 +107,7 @@ pub fn architectures() -> Vec<Architecture> {
 }
 
 /// A model with odd names, and a scaling and state coordinates that are not the identity.
-/// Every third seed gives delays.
+/// Every third seed gives delays, and every fourth a region.
 pub fn model(a: &Architecture, seed: u64) -> Model {
     let rng = &mut rng(seed);
     let mut scales = |count| {
@@ -132,6 +132,17 @@ pub fn model(a: &Architecture, seed: u64) -> Model {
     for (k, signal) in signals.enumerate() {
         signal.name = format!("{}{k}", ODD_NAMES[(k + seed as usize) % 4]);
         signal.unit = Some(ODD_NAMES[k % 4].into());
+    }
+    let identity = lpvss::faer::Mat::identity(a.states, a.states);
+    info.state_prior = Some(StatePrior::new(vec![0.0; a.states], identity, vec![0.5; a.outputs]));
+    if seed % 4 == 1 {
+        info.cover(&[record(a, 6, !seed)]);
+        let ranges = info.region.clone().unwrap().ranges;
+        info.scheduling
+            .iter_mut()
+            .chain(&mut info.inputs)
+            .zip(ranges)
+            .for_each(|(s, range)| s.range = range);
     }
     (info.sample_time, info.time_unit) = (Some(0.25), Some(ODD_NAMES[seed as usize % 4].into()));
     let delays = [3, 0, 1].into_iter().cycle().map(|delay| delay * usize::from(seed % 3 == 2));

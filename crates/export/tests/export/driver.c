@@ -2,7 +2,7 @@
 #include "plant.h"
 #include <stdio.h>
 
-enum { RESET, STEP, PREDICT, SET, GET };
+enum { RESET, STEP, PREDICT, SET, GET, ASK };
 
 static int get(REAL *values, int count)
 {
@@ -37,6 +37,10 @@ int main(void)
             if (op == PREDICT && get(y, PLANT_OUTPUTS)) plant_predict(&state, u, p, y, y);
 #endif
             put(y, PLANT_OUTPUTS);
+        }
+        if (op == ASK && get(u, PLANT_INPUTS) && get(p, PLANT_SCHEDULING)) {
+            y[0] = (REAL)plant_in_region(u, p);
+            put(y, 1);
         }
 #if PLANT_STATES > 0
         if (op == SET && get(y, PLANT_STATES)) plant_set_x(&state, y);

@@ -1,7 +1,7 @@
 //! Which files an export makes, and when it refuses. `.ci/exports` checks the content of MAT and JSON files.
 
 use crate::common;
-use lpvss::{Architecture, Guarantee, Model, Structure};
+use lpvss::{Architecture, Component, Family, Guarantee, Model, Scaling, Structure};
 use lpvss_export::{Error, Export, Format, Options, Precision, export};
 use std::path::Path;
 
@@ -64,6 +64,32 @@ fn a_grid_of_a_million_points_is_refused_by_a_stated_limit() {
     let error = mat(&Architecture::new(3, 1, 1, 3), Some(100)).unwrap_err();
     assert!(error.to_string().contains("limit of 262144 points"), "{error}");
     assert!(mat(&Architecture::new(3, 1, 1, 2), Some(100)).is_ok());
+}
+
+#[test]
+fn a_grid_is_refined_along_the_signal_that_bends_or_else_has_a_warning() {
+    let mut a = Architecture::new(1, 1, 1, 2);
+    a.structure = Structure::Spline { bounds: vec![[-1.0, 1.0]; 2], knots: vec![9, 2], degree: 1 };
+    let family = Family::new(a.clone(), Scaling::identity(&a)).unwrap();
+    let mut weights = vec![0.0; family.weight_count()];
+    // The offset zigzags from knot to knot of the first signal.
+    let (_, at) = &family.positions(Component::By)[0];
+    at[1..].iter().enumerate().for_each(|(k, &at)| weights[at] = (k % 9 % 2) as f64);
+    let (model, mut options) =
+        (family.model(&family.parameters(weights)).unwrap(), Options::default());
+    let refined = export(&model, Format::Mat, "m", &options).unwrap();
+    let shape: Vec<u8> = [1, 1, 9, 5].into_iter().flat_map(i32::to_le_bytes).collect();
+    assert!(
+        refined.warnings.is_empty()
+            && refined.files[0].contents.windows(16).any(|bytes| bytes == shape)
+    );
+    options.grid = Some(5);
+    let warnings = export(&model, Format::Mat, "m", &options).unwrap().warnings;
+    assert!(
+        warnings[0]
+            .contains("5 × 5 points of the grid, linear interpolation misses the model's y1 by 0."),
+        "{warnings:?}"
+    );
 }
 
 #[test]

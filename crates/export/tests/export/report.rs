@@ -3,7 +3,7 @@
 use crate::common;
 use lpvss::{
     Architecture, Candidate, Family, Finding, Guarantee, Iteration, Learned, LeftOut, Model,
-    Record, Scaling, Structure,
+    OutputError, Record, Scaling, Structure,
 };
 use lpvss_export::{Error, ReportOptions, report};
 use roxmltree::{Document, Node, ParsingOptions};
@@ -105,6 +105,48 @@ fn scores_are_those_of_the_error_and_axes_have_units() {
         );
     }
     assert!(!page.contains("redict"));
+}
+
+#[test]
+fn the_verdict_tells_noise_from_what_can_be_had_and_the_band_has_its_coverage() {
+    let model = plain(&Architecture::new(2, 1, 1, 1));
+    let mut info = model.info().clone();
+    info.errors = Some(vec![OutputError::new(0.05, 0.05, 1.0)]);
+    (info.inputs[0].range, info.scheduling[0].range) = ([-2.2, 2.2], [-2.2, 2.2]);
+    info.outputs[0].range = [-1e3, 1e3];
+    let model = model.with_info(info).unwrap();
+    let noise = common::record(model.architecture(), 500, 9).u;
+    let white = page(&model, &[missed_by(&model, 500, |t, _| 0.03 * noise[t])]);
+    assert!(white.contains("mostly white noise") && white.contains("Next: use the model"));
+    assert!(white.contains("The 95% band holds 100.0% of y1."));
+    let slow = page(&model, &[missed_by(&model, 500, |t, _| if t < 400 { 0.0 } else { 1.0 })]);
+    assert!(slow.contains("More may be had") && slow.contains("8.9 times what the fit expected"));
+    assert!(slow.contains("The 95% band holds 80.0% of y1."));
+}
+
+#[test]
+fn an_empty_corner_is_drawn_warned_of_and_suggested() {
+    let model = plain(&Architecture::new(2, 1, 1, 2));
+    let (mut record, mut info) =
+        (common::record(model.architecture(), 3000, 0), model.info().clone());
+    record.u.iter_mut().chain(&mut record.p).for_each(|value| *value /= 2.2);
+    let everywhere = record.clone();
+    record.p.chunks_mut(2).for_each(|p| p[1] = p[1].max(-p[0]));
+    info.cover(std::slice::from_ref(&record));
+    let model = model.with_info(info).unwrap();
+    let inside = page(&model, &[record]);
+    assert!(
+        !inside.contains("never came near")
+            && inside.contains("reaches p1 = −1 together with p2 = −")
+    );
+    let outside = page(&model, &[everywhere]);
+    assert!(
+        outside.contains("never came near p1 = -0.9")
+            && outside.contains("where this data is farthest")
+    );
+    assert!(
+        section(&outside, "steady-state").contains("Steady state along p1, with p2 = 0, u1 = 0")
+    );
 }
 
 #[test]

@@ -4,11 +4,15 @@ mod continuous;
 mod jacobians;
 mod linear;
 mod poles;
+mod steady;
 mod uncertainty;
+mod variance;
 
 pub use linear::Linear;
 pub use poles::{Pole, PoleStd};
+pub use steady::SteadyState;
 pub use uncertainty::Uncertainty;
+pub use variance::OutputVariance;
 
 use crate::{Error, Model, Signal};
 use faer::Mat;

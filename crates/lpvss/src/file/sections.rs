@@ -2,14 +2,14 @@
 
 use super::version1::{Activation, Matrix, rows, square};
 use crate::{
-    Architecture, Error, Filter, Finding, Info, LeftOut, Model, Neurons, OutputError, Scheduled,
-    StartPrior, Structure, Uncertainty,
+    Architecture, Error, Filter, Finding, Info, LeftOut, Model, Neurons, Outline, OutputError,
+    Region, Scheduled, StartPrior, Structure, Uncertainty,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 /// The tags, which are the fields of [`Additions`], and whether a simulation needs each.
-const TAGS: [(&str, bool); 10] = [
+const TAGS: [(&str, bool); 11] = [
     ("spline", true),
     ("scheduled", true),
     ("feedthrough", true),
@@ -20,6 +20,7 @@ const TAGS: [(&str, bool); 10] = [
     ("start_prior", false),
     ("uncertainty", false),
     ("errors", false),
+    ("region", false),
 ];
 
 #[derive(Serialize, Deserialize)]
@@ -42,6 +43,19 @@ pub(super) struct Additions {
     start_prior: Option<Prior>,
     uncertainty: Option<Matrix>,
     errors: Option<Vec<StoredError>>,
+    region: Option<StoredRegion>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct StoredRegion {
+    ranges: Vec<[f64; 2]>,
+    outlines: Vec<StoredOutline>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct StoredOutline {
+    signals: [usize; 2],
+    spans: Vec<[f64; 2]>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -127,6 +141,10 @@ pub(super) fn of(model: &Model) -> Vec<Section> {
         start_prior: info.start_prior.map(prior),
         uncertainty: info.uncertainty.map(|uncertainty| uncertainty.directions),
         errors: info.errors.map(|errors| errors.into_iter().map(error).collect()),
+        region: info.region.map(|Region { ranges, outlines }| {
+            let outline = |Outline { signals, spans }| StoredOutline { signals, spans };
+            StoredRegion { ranges, outlines: outlines.into_iter().map(outline).collect() }
+        }),
     };
     let mut fields = serde_json::to_value(additions).expect("plain data encodes");
     let sections =
@@ -179,7 +197,12 @@ impl Additions {
             Ok(StartPrior::new(p.from_rest, p.mean.clone(), square(&p.covariance, states)?))
         };
         let error = |e: &StoredError| OutputError::new(e.noise, e.held_out, e.correlation_time);
+        let region = |StoredRegion { ranges, outlines }| {
+            let outline = |StoredOutline { signals, spans }| Outline { signals, spans };
+            Region { ranges, outlines: outlines.into_iter().map(outline).collect() }
+        };
         Ok(Info {
+            region: self.region.clone().map(region),
             errors: self.errors.as_ref().map(|errors| errors.iter().map(error).collect()),
             findings: self.findings.iter().flatten().cloned().map(finding).collect(),
             start_prior: self.start_prior.as_ref().map(prior).transpose()?,

@@ -14,6 +14,7 @@ fn with_sections(model: Model) -> Model {
     info.start_prior =
         Some(StartPrior::new(true, vec![0.1 + 0.2; states], faer::Mat::identity(states, states)));
     info.errors = Some(vec![OutputError::new(0.1, 0.1 + 0.2, 7.5); info.outputs.len()]);
+    info.cover(&[random::record(&mut rng(0), model.architecture(), 20)]);
     model.with_info(info).unwrap().with_delays((2..).take(inputs).collect()).unwrap()
 }
 

@@ -8,5 +8,7 @@ mod guarantees;
 mod nonlinear;
 mod random;
 mod reference;
+mod region;
 mod stepping;
 mod structures;
+mod variance;

@@ -13,7 +13,7 @@ Every number is in the units of your data.
 """
 
 from . import _native
-from ._analysis import Analysis, Continuous, FrequencyResponse, Pole
+from ._analysis import Analysis, Continuous, FrequencyResponse, Pole, SteadyState
 from ._data import Data
 from ._files import Column, Contents, generate, inspect, read
 from ._fit import Interrupted, fit
@@ -56,6 +56,7 @@ __all__ = [
     "Progress",
     "Scores",
     "StateBound",
+    "SteadyState",
     "Stepper",
     "fit",
     "generate",

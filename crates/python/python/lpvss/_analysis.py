@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays, _control
 from ._arguments import count
@@ -167,6 +167,35 @@ class Analysis:
 
     def __repr__(self) -> str:
         return self._text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SteadyState:
+    """The outputs at rest along one signal, from `Model.steady_state`. It prints as a table.
+
+    Attributes:
+        signal: The name of the signal that sweeps its training range.
+        held: The value of each other signal.
+        values: The swept values.
+        y: A row of outputs for each, NaN where no stable equilibrium was found.
+        in_region: Whether the training data covered each point.
+    """
+
+    signal: str
+    held: dict[str, float]
+    values: Array
+    y: Array
+    in_region: NDArray[np.bool_]
+    _text: str = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+def steady_state_from(fields: dict[str, Any], text: str) -> SteadyState:
+    values, y = (np.array(fields[name], dtype=float) for name in ("values", "y"))
+    inside = np.array(fields["in_region"])
+    return SteadyState(fields["signal"], fields["held"], values, y, inside, _text=text.rstrip())
 
 
 def analyze(model: Description, u: list[float] | None, p: list[float] | None) -> Analysis:

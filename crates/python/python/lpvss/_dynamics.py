@@ -1,12 +1,14 @@
 """What a controller's design asks of a model."""
 
+import json
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _control
-from ._analysis import Analysis, analyze
+from . import _casadi, _control
+from ._analysis import Analysis, SteadyState, analyze, steady_state_from
+from ._arguments import count
 from ._arrays import Array
 from ._description import Description
 from ._matching import Point, point
@@ -30,6 +32,31 @@ class Dynamics(Description):
         inputs = None if u is None else point("u", u, self.inputs)
         return analyze(self, inputs, None if p is None else point("p", p, self.scheduling))
 
+    def steady_state(
+        self, p: Point | None = None, u: Point | None = None, *, values: int = 9
+    ) -> dict[str, SteadyState]:
+        """The outputs at rest along each of the first eight signals, by the signal's name.
+
+        A plant that integrates has none.
+
+        Args:
+            p: Where the other scheduling signals are held, as in `analyze`.
+            u: Where the other inputs are held: by default at zero if their training range holds
+                that, and otherwise in its middle.
+            values: How many values each signal takes.
+        """
+        if not 2 <= count("values", values) <= 100_000:
+            raise ValueError(f"values must be from 2 to 100000, not {values}")
+        inputs = None if u is None else point("u", u, self.inputs)
+        scheduling = None if p is None else point("p", p, self.scheduling)
+        found = self._native.steady_states(inputs, scheduling, values)
+        sweeps = [steady_state_from(json.loads(fields), text) for fields, text in found]
+        return {sweep.signal: sweep for sweep in sweeps}
+
+    def in_region(self, u: Point | None, p: Point | None = None) -> bool:
+        """Whether the training data covered one sample: each signal's value, and each pair's."""
+        return self._native.is_in_region(point("u", u, self.inputs), point("p", p, self.scheduling))
+
     def rest_state(self, u: Point | None, p: Point | None = None) -> Array:
         """The state in which the model stays for a constant `u` and `p`, with its delay lines."""
         held = point("u", u, self.inputs), point("p", p, self.scheduling)
@@ -50,3 +77,11 @@ class Dynamics(Description):
             name: The system's name.
         """
         return _control.nonlinear(self, time_unit, name)
+
+    def to_casadi(self, name: str = "step") -> Any:
+        """One sample of a free run as a `casadi.Function`: `x_next, y = step(x, u, p)`.
+
+        The signals are columns in the data's units, and `p` is the measured scheduling. The state
+        is that of `stepper`, with its delay lines.
+        """
+        return _casadi.step(self, name)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays, _matching, _native, _plot
-from ._arguments import count, counted, optional_count, optional_text
+from ._arguments import count, counted, optional_count, optional_number, optional_text
 from ._arrays import Array, Signal
 from ._data import Data
 from ._dynamics import Dynamics
@@ -58,6 +58,7 @@ class Model(Dynamics):
         start: Start | None = None,
         x0: ArrayLike | None = None,
         return_states: bool = False,
+        band: float | None = None,
     ) -> Any:
         """The outputs of a free run, from x = 0 unless `init`, `start` or `x0` is given.
 
@@ -70,6 +71,8 @@ class Model(Dynamics):
             x0: The initial state, in the coordinates of `freeze`.
             return_states: Give a pair: the outputs, and the state before each sample, with a
                 column for each of the `states`.
+            band: A percentage, such as 95. Give the outputs, and then the low and the high end of
+                the band that should hold this share of the measurements. Any states come last.
 
         Returns:
             An array of shape (T, n), a pandas object for pandas inputs, or a list of those for
@@ -79,8 +82,8 @@ class Model(Dynamics):
         signals = {"outputs": self.outputs}
         if return_states:
             signals["states"] = [f"x{k + 1}" for k in range(self.states)]
-        runs = self._run(u, p, y, start, init, x0, signals)
-        return tuple(runs) if return_states else runs[0]
+        runs = self._run(u, p, y, start, init, x0, signals, optional_number("band", band))
+        return tuple(runs) if len(runs) > 1 else runs[0]
 
     def learned_scheduling(
         self,
@@ -105,6 +108,7 @@ class Model(Dynamics):
         init: int,
         x0: ArrayLike | None,
         signals: dict[str, list[str]],
+        band: float | None = None,
     ) -> list[Any]:
         if (init := count("init", init)) and x0 is not None:
             raise ValueError("init and x0 both give the initial state: leave one out")
@@ -117,6 +121,11 @@ class Model(Dynamics):
             runs, warnings = self._native.simulate(data._experiments, start, init, state, signal)
             layout = replace(data._layout, flat=False) if signal == "states" else data._layout
             results.append(layout.arrange(runs, names))
+            if signal == "outputs" and band is not None:
+                widths = self._native.half_widths(data._experiments, start, init, state, band)
+                for sign in (-1, 1):
+                    ends = [run + sign * width for run, width in zip(runs, widths, strict=True)]
+                    results.append(layout.arrange(ends, names))
         warn(warnings)
         return results
 
@@ -128,14 +137,16 @@ class Model(Dynamics):
         *,
         init: int = 0,
         start: Start | None = None,
+        band: float | None = None,
     ) -> Evaluation:
         """Scores a free run against measured outputs.
 
         The initial state is estimated from the first `init` outputs, or else is that of
         `start`, as in `simulate`. The model sees no other output, and the remaining samples are
-        scored.
+        scored. With a `band` as in `simulate`, the result has its `coverage`.
         """
-        return self._score(match(self._labels, u, y, p), start, init, None)[0]
+        data = match(self._labels, u, y, p)
+        return self._score(data, start, init, None, optional_number("band", band))[0]
 
     def predict(
         self,
@@ -156,22 +167,29 @@ class Model(Dynamics):
         return self._score(data, start, init, count("horizon", horizon))[0]
 
     def _score(
-        self, data: Data, start: Start | None, init: int, horizon: int | None
+        self,
+        data: Data,
+        start: Start | None,
+        init: int,
+        horizon: int | None,
+        band: float | None = None,
     ) -> tuple[Evaluation, list[Array]]:
         name, init = optional_text("start", start), count("init", init)
-        fields, warnings = self._native.evaluate(data._experiments, name, init, horizon)
+        fields, warnings = self._native.evaluate(data._experiments, name, init, horizon, band)
         warn(warnings)
         mean, runs = scores_from(fields["scores"]), fields["runs"]
         outputs = [run["outputs"] for run in runs]
+        line, coverage = fields["coverage"] or ("", None)
         evaluation = Evaluation(
             mean.rmse,
             mean.nrmse,
             mean.fit_percent,
-            f"{fields['heading']}:\n{mean}",
+            f"{fields['heading']}:\n{mean}\n{line}",
             horizon,
             y_hat=data._layout.arrange(outputs, data.outputs),
             experiments=[scores_from(run["scores"]) for run in runs],
             initial_states=np.array([run["initial_state"] for run in runs]),
+            coverage=None if coverage is None else np.array(coverage),
         )
         return evaluation, outputs
 
@@ -248,12 +266,12 @@ class Model(Dynamics):
     def export(
         self,
         path: FilePath,
-        format: Literal["json", "mat", "c"] | None = None,
+        format: Literal["json", "mat", "c", "fmu"] | None = None,
         *,
         grid: int | None = None,
         precision: Literal["double", "float"] = "double",
     ) -> list[Path]:
-        """Writes the model as JSON, for MATLAB, or as C code, and returns the files written.
+        """Writes the model as JSON, for MATLAB, as C code or as an FMU, and returns the files.
 
         "mat" also writes NAME_lpvss.m, which the list leaves out.
 
@@ -261,6 +279,7 @@ class Model(Dynamics):
             path: Where to write. Functions take their name from its stem.
             format: By default, the extension of `path`.
             grid: For "mat", how many values of each scheduling signal to freeze the matrices at.
+                By default, as many as linear interpolation needs.
             precision: For "c", the type to compute in.
         """
         if precision not in ("double", "float"):
@@ -281,13 +300,18 @@ class Model(Dynamics):
         init: int = 0,
         start: Start | None = None,
         title: str | None = None,
+        band: float | None = None,
     ) -> None:
-        """Writes a self-contained HTML page on the model, and on how it does on the data."""
+        """Writes a self-contained HTML page on the model, and on how it does on the data.
+
+        Its plots have prediction bands of 95%, or of the percentage `band`.
+        """
         data = match_if_given(self._labels, u, y, p)
         about = {
             "start": optional_text("start", start),
             "init": count("init", init),
             "title": optional_text("title", title),
+            "band": optional_number("band", band),
             "names": [] if data is None else data._titles,
             "warnings": self.fit_result.warnings if self.fit_result else [],
         }

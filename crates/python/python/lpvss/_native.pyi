@@ -37,11 +37,29 @@ class Model:
         x0: Sequence[float] | None,
         signal: str,
     ) -> tuple[list[_Array], list[str]]: ...
+    def half_widths(
+        self,
+        experiments: Sequence[_Experiment],
+        start: str | None,
+        init: int,
+        x0: Sequence[float] | None,
+        percent: float,
+    ) -> list[_Array]: ...
     def evaluate(
-        self, experiments: Sequence[_Experiment], start: str | None, init: int, horizon: int | None
+        self,
+        experiments: Sequence[_Experiment],
+        start: str | None,
+        init: int,
+        horizon: int | None,
+        band: float | None,
     ) -> tuple[_Fields, list[str]]: ...
     def stepper(self) -> Stepper: ...
     def rest_state(self, u: Sequence[float], p: Sequence[float]) -> list[float]: ...
+    def is_in_region(self, u: Sequence[float], p: Sequence[float]) -> bool: ...
+    def steady_states(
+        self, u: Sequence[float] | None, p: Sequence[float] | None, count: int
+    ) -> list[tuple[str, str]]: ...
+    def program(self) -> _Fields: ...
     def analyze(
         self, u: Sequence[float] | None, p: Sequence[float] | None
     ) -> tuple[Analysis, str, list[str]]: ...

@@ -50,12 +50,14 @@ class Evaluation(Scores):
         y_hat: The model's outputs in the form of `y`, the first `init` samples included.
         experiments: The scores of each experiment.
         initial_states: The state that each experiment started from, one per row.
+        coverage: With a `band`, the percentage of each output's scored samples that lie inside it.
     """
 
     horizon: int | None
     y_hat: Any = field(repr=False)
     experiments: list[Scores] = field(repr=False)
     initial_states: Array = field(repr=False)
+    coverage: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
