@@ -1,9 +1,10 @@
-"""The command's flags, exit statuses and JSON, and what it makes of the release's models."""
+"""The command's flags, exit statuses and JSON, and what it makes of a release's models."""
 
 import json
 import random
 import shutil
 import subprocess
+from dataclasses import dataclass
 from pathlib import Path
 
 import facts
@@ -64,6 +65,40 @@ MORE_FITS = [
 ]
 
 
+@dataclass(frozen=True)
+class Release:
+    """What is tried of one release, and where its models and its record lie."""
+
+    folder: Path
+    models: dict[str, str]
+    uses: dict[str, str]
+    others: dict[str, str]
+
+
+RELEASED = Path(__file__).resolve().parent / "released"
+RELEASES = {
+    "5faf382": Release(RELEASED, MODELS, USES, OTHERS),
+    # Its models have the sections of format 2.
+    "b819aa4": Release(
+        RELEASED / "b819aa4",
+        MODELS
+        | {
+            "spline.lpv": "--structure spline --knots 3 --scheduled A,B --outliers keep",
+            "delayed.json": "--structure affine --delay u1=2 --feedthrough no --disturbance none",
+        },
+        USES | {"analyze {}": "", "evaluate {} test.csv --start rest": ""},
+        OTHERS
+        | {
+            "analyze spline.lpv --at -0.5 --at 0.5 --input 1,-1": "",
+            "analyze spline.lpv --at 1,2": "",
+            "freeze delayed.json --at 0.5 --compact": "",
+            "simulate spline.lpv gap.csv --hold u1 --start rest --save out.csv": "out.csv",
+            "report delayed.json test.csv --start rest --save out.html": "",
+        },
+    ),
+}
+
+
 def measurements(seed: int, runs: int, samples: int) -> str:
     """A plant with two states. Its arithmetic is exact to the bit on every machine."""
     draw, lines = random.Random(seed).random, ["time,run,u1,u2,p,y1,y2,note"]
@@ -77,7 +112,7 @@ def measurements(seed: int, runs: int, samples: int) -> str:
     return "\n".join(lines) + "\n"
 
 
-def surface(binary: Path, folder: Path, released: Path, keeps_fits: bool) -> Surface:
+def surface(binary: Path, folder: Path, release: Release, keeps_fits: bool) -> Surface:
     def run(line: str) -> subprocess.CompletedProcess[str]:
         words = [str(binary), *line.split()]
         return subprocess.run(words, cwd=folder, capture_output=True, encoding="utf-8")
@@ -99,14 +134,18 @@ def surface(binary: Path, folder: Path, released: Path, keeps_fits: bool) -> Sur
         found[f"{command} --help"] = facts.of_help(run(f"{command} -h").stdout)
     for line in ("", "--version", "help fit", "completions bash"):
         found[line] = {"the exit status": run(line).returncode}
-    for name, flags in MODELS.items():
+    for name, flags in release.models.items():
         line = f"{FIT} --states 2 {flags} --save {name}"
         found[line] = outcome(line, exact=False)
         if keeps_fits:
-            shutil.copy(folder / name, released)
-        shutil.copy(released / name, folder)
+            shutil.copy(folder / name, release.folder)
+        shutil.copy(release.folder / name, folder)
     for line in MORE_FITS:
         found[line] = outcome(f"{line} --save out.lpv", exact=False)
-    uses = {use.format(name): written for name in MODELS for use, written in USES.items()}
-    found |= {line: outcome(line, written) for line, written in (uses | OTHERS).items()}
+    uses = {
+        use.format(name): written
+        for name in release.models
+        for use, written in release.uses.items()
+    }
+    found |= {line: outcome(line, written) for line, written in (uses | release.others).items()}
     return {f"lpvss {line}": known for line, known in found.items()}

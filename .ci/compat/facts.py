@@ -13,7 +13,7 @@ Surface = dict[str, Facts]
 
 #: The wording of these may change, and a check may get sharper. They keep only their types.
 LOOSE = {"statement", "description", "error", "reason", "bound", "predictor", "tolerance"}
-LOOSE |= {"margin_in_range", "margin_far"}
+LOOSE |= {"margin_in_range", "margin_far", "notes", "continuous_reason"}
 
 
 def of_help(text: str) -> Facts:
@@ -32,16 +32,16 @@ def of_help(text: str) -> Facts:
 def of_json(document: Any, *, exact: bool) -> Facts:
     """The type of each field that is never null, and if `exact` also its values.
 
-    Whether there is any warning may change, and so may whether a new fit lists any candidate.
+    Whether there is any warning may change, and so may whether a new fit lists any candidate
+    or finding.
     """
     fields: dict[str, list[Any]] = {}
     for path, value in _walk("", document):
         fields.setdefault(path, []).append(value)
     facts: Facts = {}
     for path, values in fields.items():
-        if not path or path.startswith(
-            ".warnings[]" if exact else (".warnings[]", ".candidates[]")
-        ):
+        chosen = () if exact else (".candidates[]", ".findings[]")
+        if not path or path.startswith((".warnings[]", *chosen)):
             continue
         names = set(re.findall(r"\w+", path))
         kinds = " or ".join(sorted({type(value).__name__ for value in values}))

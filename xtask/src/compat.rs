@@ -1,7 +1,7 @@
-//! Whether everything that worked with the release still does.
+//! Whether everything that worked with a release still does.
 //!
-//! `.ci/compat` compares today's build with a committed record of the release, which needs no second build.
-//! cargo-semver-checks then compares the two Rust APIs in depth.
+//! `.ci/compat` compares today's build with a committed record of each release, which needs no second build.
+//! cargo-semver-checks then compares the Rust APIs in depth.
 
 use crate::{Result, finish, python, shell};
 use pico_args::Arguments;
@@ -9,19 +9,25 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const RELEASE: &str = "5faf382";
+const RELEASES: [&str; 2] = ["5faf382", "b819aa4"];
 const SEMVER_CHECKS: &str = "cargo-semver-checks@0.51.0";
 
 pub fn run(mut arguments: Arguments) -> Result {
-    let (quick, record) = (arguments.contains("--quick"), arguments.contains("--record"));
+    let quick = arguments.contains("--quick");
+    let record: Option<String> = arguments.opt_value_from_str("--record")?;
     finish(arguments)?;
     let target = shell::target()?;
-    if record {
-        let tree = released_tree(&target)?;
+    if let Some(release) = record {
+        if !RELEASES.contains(&&*release) {
+            return Err(format!("--record takes one of {}", RELEASES.join(", ")).into());
+        }
+        let tree = released_tree(&target, &release)?;
         let built = tree.join("target");
         shell::run(cargo_in(&tree, &built, "build").args(["--release", "--bin", "lpvss"]))?;
         shell::run(cargo_in(&tree, &built, "doc").args(["--release", "--no-deps"]))?;
-        return shell::run(compare(&built.join("release/lpvss"), &tree, &built)?.arg("--record"));
+        return shell::run(
+            compare(&built.join("release/lpvss"), &tree, &built)?.args(["--record", &release]),
+        );
     }
     let binary = shell::build("lpvss")?;
     let mut doc = shell::workspace("doc");
@@ -43,14 +49,14 @@ fn compare(binary: &Path, tree: &Path, target: &Path) -> Result<Command> {
     Ok(command)
 }
 
-/// The release's source, from the repository's history.
-fn released_tree(target: &Path) -> Result<PathBuf> {
-    let tree = target.join("compat").join(RELEASE);
+/// A release's source, from the repository's history.
+fn released_tree(target: &Path, release: &str) -> Result<PathBuf> {
+    let tree = target.join("compat").join(release);
     let archive = tree.with_extension("tar");
     fs::create_dir_all(&tree)?;
     let mut git = Command::new("git");
-    shell::run(git.current_dir(shell::root()).args(["archive", RELEASE, "-o"]).arg(&archive))
-        .map_err(|error| format!("{error}\nThe clone needs commit {RELEASE} in its history"))?;
+    shell::run(git.current_dir(shell::root()).args(["archive", release, "-o"]).arg(&archive))
+        .map_err(|error| format!("{error}\nThe clone needs commit {release} in its history"))?;
     shell::run(Command::new("tar").arg("-xf").arg(&archive).arg("-C").arg(&tree))?;
     Ok(tree)
 }
@@ -63,20 +69,22 @@ fn cargo_in(tree: &Path, target: &Path, subcommand: &str) -> Command {
 
 fn semver(target: &Path) -> Result {
     let (tool, folder) = (semver_checks(target)?, target.join("compat"));
-    let [released, today] = ["released-api", "api"].map(|name| folder.join(name));
-    if !released.exists() {
-        describe_api(&released_tree(target)?, &folder, &released)?;
-    }
+    let (today, mut broken) = (folder.join("api"), Vec::new());
     describe_api(shell::root(), &folder, &today)?;
-    let mut broken = Vec::new();
-    for entry in fs::read_dir(&released)? {
-        let (file, mut check) = (entry?.file_name(), Command::new(&tool));
-        let Some(name) = file.to_str().and_then(published) else { continue };
-        eprintln!("The API of {name}:");
-        check.args(["semver-checks", "--release-type", "minor"]);
-        check.arg("--baseline-rustdoc").arg(released.join(&file));
-        if shell::run(check.arg("--current-rustdoc").arg(today.join(&file))).is_err() {
-            broken.push(name.to_owned());
+    for release in RELEASES {
+        let released = folder.join(format!("api-{release}"));
+        if !released.exists() {
+            describe_api(&released_tree(target, release)?, &folder, &released)?;
+        }
+        for entry in fs::read_dir(&released)? {
+            let (file, mut check) = (entry?.file_name(), Command::new(&tool));
+            let Some(name) = file.to_str().and_then(published) else { continue };
+            eprintln!("The API of {name} against {release}:");
+            check.args(["semver-checks", "--release-type", "minor"]);
+            check.arg("--baseline-rustdoc").arg(released.join(&file));
+            if shell::run(check.arg("--current-rustdoc").arg(today.join(&file))).is_err() {
+                broken.push(format!("{name} against {release}"));
+            }
         }
     }
     let failure = format!("cargo-semver-checks does not pass {}", broken.join(", "));

@@ -36,9 +36,9 @@ cargo xtask TASK
   bench memory [FIT FLAGS]      The peak memory of `lpvss fit` on 6.4 million samples
       [--binary LPVSS]
   python                        The Python package's checks
-  compat [--quick]              That all that worked with the release still does;
+  compat [--quick]              That all that worked with a release still does;
                                 --quick leaves out cargo-semver-checks
-  compat --record               Builds the release, and records it in .ci/compat/released
+  compat --record COMMIT        Builds a release, and records it in .ci/compat/released
 ";
 
 /// The command line was wrong, which is exit status 2.
