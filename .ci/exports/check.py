@@ -221,9 +221,8 @@ def check_mat(path: Path, model: Any, e: dict[str, Array]) -> None:
     check_description(mat, model)
     check_claims(mat["certificate"], model, e)
     structure, signals = chosen(model["structure"])[0], len(mat["scheduling"]["names"])
-    assert ("loop" in mat) == bool(model["neurons"])
-    if model["neurons"]:
-        structure = "lfr"
+    structure = "lfr" if model["neurons"] else structure
+    if "loop" in mat or (model["neurons"] and model["guarantee"] != "none"):
         check_loop(mat, model)
     constant = model["map"] == "constant" or signals == 0
     assert (mat["order"].item(), mat["delays"].ravel().tolist()) == (

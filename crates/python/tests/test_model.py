@@ -115,7 +115,7 @@ def test_bad_files(model):
     Path("cut.lpv").write_bytes(model.to_bytes()[:-3])
     with pytest.raises(ValueError, match=r"cut\.lpv: the model is damaged"):
         lpvss.load("cut.lpv")
-    with pytest.raises(ValueError, match="json, mat or c"):
+    with pytest.raises(ValueError, match="json, mat, c or fmu"):
         model.export("plant.onnx")
 
 

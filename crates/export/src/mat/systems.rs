@@ -38,7 +38,7 @@ pub(super) fn variables(
         if grid.is_some() {
             return Err(Error::Usage(format!("{reason} for a grid")));
         }
-        if a.neurons.is_none() {
+        if a.neurons.is_none() || model.control_places().is_none() {
             warnings.push(format!("{reason}: the MAT file serves for simulation only"));
         }
         return Ok(variables);

@@ -20,6 +20,13 @@ pub fn section(model: &Model) -> String {
     let explanation = "Where the outputs settle if every signal is held constant. A dashed line is outside the training \
         data. A record may never have held a signal for that long, and then the slowest modes are a guess.";
     let mut html = note(explanation);
+    if let [output] = outputs {
+        let held = sweeps.iter().map(steady_title).collect::<Vec<_>>().join("; ");
+        let plots = sweeps.iter().map(|sweep| plot(sweep, 0, output)).collect();
+        return html
+            + &note(&format!("Steady state {held}."))
+            + &tiles(plots, sweeps.len().clamp(2, 3), 220);
+    }
     for (k, sweep) in sweeps.iter().enumerate() {
         let plots = outputs.iter().enumerate().map(|(j, output)| plot(sweep, j, output)).collect();
         let (title, body) = (

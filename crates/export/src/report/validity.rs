@@ -116,6 +116,18 @@ fn emptiest(subject: &Subject) -> Option<(Place, &'static str)> {
     in_use.or_else(|| Some((corner(true).or_else(|| corner(false))?, reason)))
 }
 
+/// The value in this data that is farthest beyond its signal's range, if any is.
+fn farthest(subject: &Subject) -> Option<(usize, f64)> {
+    let usual = subject.model.usual_ranges();
+    let beyond = |&(k, value): &(usize, f64)| {
+        let [low, high] = usual[k];
+        (low - value).max(value - high) / (high - low)
+    };
+    let values =
+        samples(subject).flat_map(|sample| (0..usual.len()).map(move |k| (k, value(k, sample))));
+    values.filter(|place| beyond(place) > 0.0).max_by(|a, b| beyond(a).total_cmp(&beyond(b)))
+}
+
 /// The end of a scheduling signal's range at which the static gain is least sure.
 fn least_sure(model: &Model, centre: &[f64]) -> Option<(usize, f64)> {
     let (scaling, signals) = (model.family().scaling(), &model.info().scheduling);
@@ -144,7 +156,11 @@ fn experiment(subject: &Subject) -> Option<Vec<String>> {
         let digits = distinct_digits(signals[k].range, 2);
         format!("{} = {}{}", without_unit(signals[k]), number(value, digits), unit(signals[k]))
     };
+    let new = farthest(subject);
     let place = match (emptiest(subject), least_sure(model, &centre.p)) {
+        _ if let Some(new) = new => {
+            format!("reaches {}, as this data does beyond the training range", named(new))
+        }
         (Some((place, reason)), _) => {
             format!("reaches {}: {reason}", place.map(named).join(" together with "))
         }
@@ -162,10 +178,17 @@ fn experiment(subject: &Subject) -> Option<Vec<String>> {
         let (span, unit) = info.duration(samples);
         format!("{} {unit}", number(span, 2))
     };
-    let amplitude = |input: &Signal| {
-        format!("{} over {}{}", without_unit(input), range(input.range), unit(input))
+    let amplitude = |(k, input): (usize, &Signal)| {
+        let [low, high] = input.range;
+        let reached = new.filter(|(own, _)| *own == k).map_or(low, |(_, value)| value);
+        format!(
+            "{} over {}{}",
+            without_unit(input),
+            range([low.min(reached), high.max(reached)]),
+            unit(input)
+        )
     };
-    let amplitudes: Vec<String> = info.inputs.iter().map(amplitude).collect();
+    let amplitudes: Vec<String> = (a.scheduling..).zip(&info.inputs).map(amplitude).collect();
     let [low, high] = [1.0 / slowest, fastest].map(|angle| number(time.frequency(angle), 1));
     Some(vec![
         format!("The experiment that would help most {place}."),

@@ -204,6 +204,9 @@ fn scheduling_outside_the_training_range_is_counted() {
     let scheduling = section(&page, "scheduling");
     assert!(scheduling.contains("p1: all inside") && scheduling.contains("p2: 15.00% outside"));
     assert!(page.contains("the model is extrapolating"));
+    assert!(
+        section(&page, "where-the-model-is-valid").contains("reaches p2 = 3, as this data does")
+    );
 }
 
 #[test]

@@ -57,7 +57,11 @@ class Evaluation(Scores):
     y_hat: Any = field(repr=False)
     experiments: list[Scores] = field(repr=False)
     initial_states: Array = field(repr=False)
-    coverage: Array | None = None
+    coverage: Array | None = field(default_factory=lambda: None)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of an earlier release has no coverage.
+        vars(self).update({"coverage": None} | state)
 
 
 @dataclass(frozen=True, eq=False)
