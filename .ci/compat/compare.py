@@ -35,7 +35,7 @@ def agree(subject: str, released: Any, found: Any) -> bool:
     if None in released and [v is None for v in released] == [v is None for v in found]:
         released, found = ([v for v in own if v is not None] for own in (released, found))
     if len(found) != len(released) or not all(isinstance(v, float) for v in released + found):
-        return found == released
+        return bool(found == released)
     # Rounding moves the end of an iteration, and a finite difference, further than a run.
     tolerance = 1e-5 if "--init" in subject or "analyze" in subject else 1e-9
     size = max(map(abs, released), default=0)
