@@ -79,6 +79,8 @@ pub(crate) struct Catalog {
     pub newest_first: Option<usize>,
     /// The column that looks most like the time.
     pub time_column: Option<usize>,
+    /// A column of days, and one of times of day.
+    pub date_and_clock: Option<[usize; 2]>,
     /// The columns of text, and those of dates or clock times.
     pub texts: Vec<usize>,
     pub stamps: Vec<usize>,
@@ -262,8 +264,8 @@ impl Catalog {
         }
         if let Some(path) = self.elsewhere.get(&key) {
             return Error::usage(format!(
-                "there is no column {name}, but {} has one; if the files are parts of one \
-                 experiment, add --join",
+                "there is no column {name}; if the files are parts of one experiment, --join finds \
+                 it in {}",
                 path.display()
             ));
         }

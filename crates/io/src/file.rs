@@ -66,7 +66,9 @@ impl ReadOptions {
         let mut elsewhere = HashMap::new();
         for DataFile { path, catalog, .. } in files.iter().filter(|_| files.len() > 1) {
             let names = catalog.variables.iter().flat_map(|v| v.aliases.iter().chain([&v.name]));
-            elsewhere.extend(names.map(|name| (loose(name), path.clone())));
+            let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            let names = names.flat_map(|name| [name.clone(), format!("{stem}.{name}")]);
+            elsewhere.extend(names.chain([stem.clone()]).map(|name| (loose(&name), path.clone())));
         }
         let elsewhere = Arc::new(elsewhere);
         files.iter_mut().for_each(|file| file.catalog.elsewhere = elsewhere.clone());

@@ -55,6 +55,10 @@ impl Group {
     /// The values of its samples, column after column within each.
     pub fn gather(&self, columns: &[&[f64]]) -> Vec<f64> {
         let mut signal = Vec::with_capacity(self.samples() * columns.len());
+        if let ([column], false) = (columns, self.reversed) {
+            self.runs.iter().for_each(|run| signal.extend_from_slice(&column[run.clone()]));
+            return signal;
+        }
         let add = |row: usize| signal.extend(columns.iter().map(|column| column[row]));
         if self.reversed {
             self.rows().rev().for_each(add)

@@ -92,8 +92,10 @@ pub(super) fn read(
 fn add_time(plan: &mut Plan, selection: &Selection, needs_time: bool) -> Result<Vec<usize>> {
     let catalog = plan.catalog;
     let own = plan.variables().find_map(|variable| variable.time.clone());
-    let likely = catalog.time_column.filter(|_| needs_time);
-    let likely = likely.map(|variable| catalog.selector(Address { variable, channel: 0 }));
+    let name = |variable| catalog.selector(Address { variable, channel: 0 });
+    let both =
+        catalog.date_and_clock.map(|both| both.map(|c| format!("\"{}\"", name(c))).join(","));
+    let likely = both.or(catalog.time_column.map(name)).filter(|_| needs_time);
     let unnamed = own.or(likely).filter(|_| selection.sample_time.is_none());
     let Some(selector) = selection.time.clone().or(unnamed) else {
         let fault = "--join and --long need the time of each row, so name its column with --time";

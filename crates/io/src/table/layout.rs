@@ -7,6 +7,7 @@ use super::{
     records::Separator,
     sample::{Kind, Row, Sample, filled_width},
     settings::Settings,
+    stamp,
     stamps::Stamps,
     survey::Survey,
 };
@@ -35,6 +36,7 @@ pub(super) struct Layout {
     /// Whether the first rows have a decimal point, and a decimal comma, beyond doubt.
     pub marks: [bool; 2],
     pub time_column: Option<usize>,
+    pub date_and_clock: Option<[usize; 2]>,
     /// The times in that column run backwards.
     pub is_newest_first: bool,
 }
@@ -95,6 +97,7 @@ impl Layout {
             decimal,
             marks,
             time_column: None,
+            date_and_clock: date_and_clock(&rows[first]),
             is_newest_first: false,
         };
         layout.add_time(data, &steps, warnings);
@@ -174,6 +177,18 @@ impl Layout {
             (_, None) => [1.0, 1e3, 1e6, 1e9].into_iter().any(agrees),
         }
     }
+}
+
+/// The columns of a row that hold a date without a time, and a time of day without a date.
+fn date_and_clock(row: &Row) -> Option<[usize; 2]> {
+    let find = |is_date: bool| {
+        row.cells.iter().position(|cell| {
+            let is_dated =
+                || stamp::split(cell.text.as_bytes()).is_some_and(|(date, _)| !date.is_empty());
+            cell.kind == Kind::Stamp && is_dated() == is_date && cell.text.contains(':') != is_date
+        })
+    };
+    Some([find(true)?, find(false)?])
 }
 
 /// In a header that looks like a comment, the mark may be part of the first name: `%time`, or `#`.

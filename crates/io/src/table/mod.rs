@@ -136,6 +136,7 @@ impl Tables {
             catalog.texts = of_kind(Kind::Text).collect();
             catalog.stamps = of_kind(Kind::Stamp).collect();
             catalog.time_column = layout.time_column.or(catalog.stamps.first().copied());
+            catalog.date_and_clock = layout.date_and_clock;
             catalog.newest_first = layout.time_column.filter(|_| layout.is_newest_first);
             let columns = 0..catalog.variables.len();
             catalog.numbered = columns.map(|variable| Address { variable, channel: 0 }).collect();

@@ -103,7 +103,8 @@ impl Spacing {
         if pauses.len() > 2 && RARE * pauses.len() > times.len() { Vec::new() } else { pauses }
     }
 
-    /// The step to resample at: a logger's faster rate, if it has two.
+    /// The step to resample at: a logger's faster rate, if it has two, and its period, if it also
+    /// writes a row at each event.
     pub fn finest(&self, times: &[&[f64]]) -> f64 {
         let threes = || times.iter().flat_map(|times| times.windows(4));
         let steady = |four: &[f64]| {
@@ -112,6 +113,12 @@ impl Spacing {
             (is_steady && step < self.usual / 2.0).then_some(step)
         };
         let mut fast: Vec<_> = threes().filter_map(steady).collect();
-        if 20 * fast.len() > threes().count() { median(&mut fast) } else { self.usual }
+        let all = || times.iter().flat_map(|times| steps(times));
+        let exact = all().filter(|step| (step / self.tick - 1.0).abs() < UNEVEN).count();
+        match () {
+            _ if 20 * fast.len() > threes().count() => median(&mut fast),
+            _ if self.rounding.is_none() && 2 * exact > all().count() => self.tick,
+            _ => self.usual,
+        }
     }
 }

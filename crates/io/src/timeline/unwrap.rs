@@ -22,12 +22,28 @@ fn present<'a>(pieces: &'a [&mut [f64]]) -> impl Iterator<Item = f64> + 'a {
     pieces.iter().flat_map(|piece| piece.iter().copied()).filter(|value| !value.is_nan())
 }
 
+/// The least and the greatest value. Every signal that is loaded passes here, so it works in lanes.
+fn ends(pieces: &[&mut [f64]]) -> [f64; 2] {
+    let (mut low, mut high) = ([f64::MAX; 8], [f64::MIN; 8]);
+    let mut add = |values: &[f64]| {
+        for ((low, high), &value) in low.iter_mut().zip(&mut high).zip(values) {
+            *low = if value < *low { value } else { *low };
+            *high = if value > *high { value } else { *high };
+        }
+    };
+    for (lanes, rest) in pieces.iter().map(|piece| piece.as_chunks::<8>()) {
+        lanes.iter().for_each(|lanes| add(lanes));
+        add(rest);
+    }
+    [low.into_iter().fold(f64::MAX, f64::min), high.into_iter().fold(f64::MIN, f64::max)]
+}
+
 /// What the values say of their wrapping.
 struct Wrapping {
     /// That of the unit, or a usual one that the values fill.
     period: Option<f64>,
     range: f64,
-    /// Steps over three quarters of the range, and those of about half of it.
+    /// Steps over three quarters of the period, and those of about half of it.
     jumps: usize,
     halves: usize,
     /// The values are more than the few levels of a switched signal.
@@ -36,13 +52,7 @@ struct Wrapping {
 
 impl Wrapping {
     fn of(signal: &Signal, pieces: &[&mut [f64]]) -> Self {
-        let (mut low, mut high, mut longest, mut previous) = (f64::MAX, f64::MIN, 0.0, f64::NAN);
-        for value in present(pieces) {
-            let step = (value - std::mem::replace(&mut previous, value)).abs();
-            low = if value < low { value } else { low };
-            high = if value > high { value } else { high };
-            longest = if step > longest { step } else { longest };
-        }
+        let [low, high] = ends(pieces);
         let (range, unit) = (high - low, signal.channel.unit.as_deref());
         let mut found = Self {
             period: unit.and_then(period_of),
@@ -51,10 +61,7 @@ impl Wrapping {
             halves: 0,
             is_continuous: false,
         };
-        if longest <= range / 2.0 {
-            return found;
-        }
-        let is_count = present(pieces).all(|value| value.fract() == 0.0);
+        let is_count = range < 2f64.powi(32) && present(pieces).all(|value| value.fract() == 0.0);
         // The values stay within one period, from zero or centred on it.
         let fills = |&(period, share): &(f64, f64)| {
             let within = |from: f64| low >= from - 1e-3 * period && high <= from + 1.001 * period;

@@ -162,7 +162,9 @@ impl<T: Columns> Source for Typed<T> {
     }
 
     fn summarize(&self, catalog: &Catalog, summary: &mut Summary) -> Result<()> {
-        let rows = self.samples()?;
+        // Nothing is kept, so only the time that it takes sets a limit.
+        let (rows, most) = (self.samples()?, self.table.most_values().saturating_mul(8));
+        limits::check(rows.saturating_mul(self.columns.len()), most, "values to list")?;
         for (column, (_, kind)) in self.columns.iter().enumerate() {
             let (name, mut statistics) = (catalog.title(column), Statistics::EMPTY);
             let (mut tally, mut row) = (Tally::new(None), 0);

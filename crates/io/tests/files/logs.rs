@@ -126,7 +126,7 @@ fn a_message_names_the_layout() {
     let files = [("a", "t,u\n0,1\n"), ("b", "t,y\n0,1\n")];
     let files = files.map(|(name, text)| options.open_bytes(name, text.as_bytes()).unwrap());
     let first = options.together(files.into()).unwrap().remove(0);
-    assert_refused(first.load(&timed()), Usage, &["b has one", "--join"]);
+    assert_refused(first.load(&timed()), Usage, &["--join finds it in b"]);
 
     // The states come first, and have no numbers.
     let stamp = |k: usize| format!("2025-01-06T{:02}:{:02}:00Z", k / 60, k % 60);
@@ -294,6 +294,11 @@ fn a_date_and_a_time_may_be_in_two_columns() {
         assert_eq!(r.experiments[0].time, [0.0, 1.0, 2.0, 172_803.0]);
         assert!(open(text).unwrap().contains(&r.time.unwrap().name));
     }
+    let rows = "Date,Time,tag,value\n2025-01-06,10:00:00,y,1\n2025-01-06,10:00:05,y,2\n";
+    assert_eq!(
+        long(rows, "tag,value").unwrap().load(&outputs("y")).unwrap().sample_time,
+        Some(5.0)
+    );
     assert_refused(load(text, &outputs("y").time("date,y")), Usage, &["a date and a time"]);
 }
 
