@@ -79,11 +79,12 @@ impl Step {
         (value.is_normal() && value > 0.0).then(|| Self { value, unit: unit.map(str::to_owned) })
     }
 
-    /// Its length in another unit, or as it stands if either is unknown.
-    pub fn in_unit(&self, unit: Option<&str>) -> f64 {
+    /// Its length in another unit, if both are known or they are the same.
+    pub fn in_unit(&self, unit: Option<&str>) -> Option<f64> {
         let seconds = |unit: Option<&str>| Some(time_unit(unit?)?.1);
         let both = seconds(self.unit.as_deref()).zip(seconds(unit));
-        both.map_or(self.value, |(from, to)| rounded(self.value * from / to, 15))
+        let converted = both.map(|(from, to)| rounded(self.value * from / to, 15));
+        (self.unit.as_deref() == unit).then_some(self.value).or(converted)
     }
 
     /// From a setting such as `Sample rate`, 2, `kHz`. With a unit, the step is in seconds.

@@ -92,7 +92,7 @@ pub(super) fn arrange(
     let given = task
         .selection
         .resample
-        .or(preferred.map(|step| step.in_unit(clock.channel.unit.as_deref())));
+        .or(preferred.and_then(|step| step.in_unit(clock.channel.unit.as_deref())));
     let Some(usual) = fastest(&rates, task).or(given) else {
         return Err(Error::data(format!(
             "column {}: time does not advance",
