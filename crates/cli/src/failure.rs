@@ -50,3 +50,12 @@ impl From<lpvss_export::Error> for Failure {
         }
     }
 }
+
+impl From<lpvss_control::Error> for Failure {
+    fn from(error: lpvss_control::Error) -> Self {
+        match error {
+            lpvss_control::Error::Options(message) => Self::Usage(message),
+            other => Self::Work(other.to_string()),
+        }
+    }
+}

@@ -22,6 +22,7 @@ From a file to a checked model:
   lpvss evaluate cell.lpv run2.csv --init 10
   lpvss report cell.lpv run2.csv --init 10 --save cell.html
   lpvss export cell.lpv --format c --save cell
+  lpvss filter cell.lpv run2.csv --unknown soc --save estimates.csv
 
 Data may be CSV or other delimited text, xlsx, MAT, HDF5, NPY or NPZ. Every number is in the units of your file. \
 The exit status is 0 for success, 1 if the work failed and 2 for wrong usage.";

@@ -115,22 +115,12 @@ pub fn export(
     if options.grid.is_some() && format != Format::Mat {
         return usage("only the mat format has a grid");
     }
-    if path.file_name().is_none() || path.to_string_lossy().ends_with(std::path::is_separator) {
-        return usage(&format!("{} names a folder, not a file", path.display()));
-    }
+    names_a_file(path)?;
     let (mut warnings, mut extras) = (Vec::new(), Vec::new());
-    let mut name_after = |path: &Path, suffix: &str| {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        let name = names::identifier(&stem);
-        if name != stem {
-            warnings.push(format!("{stem:?} cannot name a function, so it is {name}_{suffix}"));
-        }
-        name
-    };
     let files = match format {
         Format::Json => vec![(path.into(), model.to_json().into())],
         Format::Mat => {
-            let name = name_after(path, "simulate");
+            let name = name_after(path, "simulate", &mut warnings);
             // MATLAB's `load cell` looks for cell.mat.
             let data = path.with_extension(path.extension().unwrap_or("mat".as_ref()));
             if model.architecture().can_freeze() {
@@ -148,23 +138,9 @@ pub fn export(
                 (path.with_file_name(format!("{name}_simulate.m")), mat::simulator(&name).into()),
             ]
         }
-        Format::C => {
-            let mut source = match path.extension() {
-                Some(extension) if extension == "c" || extension == "h" => path.with_extension("c"),
-                _ => path.with_added_extension("c"),
-            };
-            let stem = source.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-            let is_taken = names::is_taken_in_c(&stem);
-            if is_taken {
-                source.set_file_name(format!("{stem}_model.c"));
-            }
-            let header = source.with_extension("h");
-            let header_name = header.file_name().and_then(|name| name.to_str());
-            let name = name_after(&source, "step");
-            warnings.extend(is_taken.then(|| format!("{stem:?} would clash with the C library, so the files and functions are named {name}")));
-            let code = c::generate(model, &name, header_name, options.precision, &mut warnings)?;
-            vec![(source, code.source.into()), (header, code.header.into())]
-        }
+        Format::C => c_files(path, &mut warnings, |name, header, warnings| {
+            c::generate(model, name, header, options.precision, warnings)
+        })?,
         Format::Fmu => {
             let name = names::identifier(&path.file_stem().unwrap_or_default().to_string_lossy());
             let name = if names::is_taken_in_c(&name) { name + "_model" } else { name };
@@ -174,4 +150,41 @@ pub fn export(
     };
     let files = files.into_iter().map(|(path, contents)| File { path, contents }).collect();
     Ok(Export { files, extras, warnings })
+}
+
+pub(crate) fn names_a_file(path: &Path) -> Result<(), Error> {
+    if path.file_name().is_none() || path.to_string_lossy().ends_with(std::path::is_separator) {
+        return Err(Error::Usage(format!("{} names a folder, not a file", path.display())));
+    }
+    Ok(())
+}
+
+/// The identifier that functions are named after, such as `NAME_suffix`.
+fn name_after(path: &Path, suffix: &str, warnings: &mut Vec<String>) -> String {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let name = names::identifier(&stem);
+    if name != stem {
+        warnings.push(format!("{stem:?} cannot name a function, so it is {name}_{suffix}"));
+    }
+    name
+}
+
+/// `PATH.c` and `PATH.h`, from code for an identifier and the header's file name.
+pub(crate) fn c_files(
+    path: &Path,
+    warnings: &mut Vec<String>,
+    generate: impl FnOnce(&str, Option<&str>, &mut Vec<String>) -> Result<c::Code, Error>,
+) -> Result<Vec<(PathBuf, Vec<u8>)>, Error> {
+    let mut source = match path.extension() {
+        Some(extension) if extension == "c" || extension == "h" => path.with_extension("c"),
+        _ => path.with_added_extension("c"),
+    };
+    let stem = source.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    if names::is_taken_in_c(&stem) {
+        source.set_file_name(format!("{stem}_model.c"));
+        warnings.push(format!("{stem:?} would clash with the C library, so the files and functions are named {stem}_model"));
+    }
+    let (header, name) = (source.with_extension("h"), name_after(&source, "step", warnings));
+    let code = generate(&name, header.file_name().and_then(|name| name.to_str()), warnings)?;
+    Ok(vec![(source, code.source.into()), (header, code.header.into())])
 }

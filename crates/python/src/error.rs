@@ -66,3 +66,9 @@ impl From<lpvss_export::Error> for Error {
         }
     }
 }
+
+impl From<lpvss_control::Error> for Error {
+    fn from(error: lpvss_control::Error) -> Self {
+        Self::value(error)
+    }
+}

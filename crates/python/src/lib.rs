@@ -4,6 +4,7 @@
 
 mod analysis;
 mod arrays;
+mod control;
 mod error;
 mod files;
 mod fit;
@@ -18,6 +19,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         analysis::Analysis,
+        control::{Design, Filter},
         files::{DataFile, generate, open_all, split_columns},
         fit::Job,
         labels::{differences, seconds_in, with_time_unit},

@@ -1,6 +1,7 @@
+use super::filter::FilterFlags;
 use crate::console::Console;
 use crate::data::load_model;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lpvss_export::{Format, Options, Precision};
 use std::path::PathBuf;
@@ -35,6 +36,11 @@ pub struct Export {
     /// For c: compute in float, not double
     #[arg(long)]
     float: bool,
+    /// For c: add the Kalman filter of `filter`, as NAME_filter_reset and NAME_filter_step
+    #[arg(long, conflicts_with_all = ["float", "grid"])]
+    filter: bool,
+    #[command(flatten)]
+    estimated: FilterFlags,
 }
 
 impl Export {
@@ -44,8 +50,14 @@ impl Export {
         if self.float {
             options.precision = Precision::Float;
         }
-        let export =
-            lpvss_export::export(&load_model(&self.model)?, self.format, &self.save, &options)?;
+        if self.filter && self.format != Format::C || !self.filter && self.estimated.are_given() {
+            return Err(Failure::Usage("a filter is exported with --format c --filter".into()));
+        }
+        let model = load_model(&self.model)?;
+        let export = match self.filter {
+            true => lpvss_export::export_filter(&self.estimated.filter(&model)?, &self.save)?,
+            false => lpvss_export::export(&model, self.format, &self.save, &options)?,
+        };
         export.write(&[&self.model])?;
         console.warn(export.warnings);
         let [files, extras] = [&export.files, &export.extras]

@@ -3,8 +3,10 @@
 mod analyze;
 mod certify;
 mod completions;
+mod design;
 mod evaluate;
 mod export;
+mod filter;
 mod fit;
 mod fit_options;
 mod freeze;
@@ -29,6 +31,8 @@ pub enum Command {
     Certify(certify::Certify),
     Analyze(analyze::Analyze),
     Freeze(freeze::Freeze),
+    Design(design::Design),
+    Filter(filter::Filter),
     Export(export::Export),
     Generate(generate::Generate),
     Completions(completions::Completions),
@@ -46,6 +50,8 @@ impl Command {
             Self::Certify(command) => command.run(console),
             Self::Analyze(command) => command.run(console),
             Self::Freeze(command) => command.run(console),
+            Self::Design(command) => command.run(console),
+            Self::Filter(command) => command.run(console),
             Self::Export(command) => command.run(console),
             Self::Generate(command) => command.run(console),
             Self::Completions(command) => command.run(console),

@@ -173,7 +173,18 @@ impl DataArgs {
         data: &mut Data,
         console: &mut Console,
     ) -> Result {
-        let remembered = model.map(Model::info);
+        self.append_like(file, model.map(Model::info), needs, data, console)
+    }
+
+    /// The same, with the columns that are `remembered` in place of a model's.
+    pub fn append_like(
+        &self,
+        file: &DataFile,
+        remembered: Option<&Info>,
+        needs: Needs,
+        data: &mut Data,
+        console: &mut Console,
+    ) -> Result {
         let [u, p, y] = columns::choose(self, file, remembered, needs)?;
         let selection = self.selection(file, remembered.filter(|_| needs.inputs))?;
         let like = remembered.unwrap_or(&data.info);

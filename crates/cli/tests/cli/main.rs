@@ -1,6 +1,7 @@
 //! The binary from end to end, on files that the tests generate.
 
 mod analysis;
+mod control;
 mod data;
 mod fitting;
 mod guarantees;

@@ -1,5 +1,7 @@
 //! C99 source for one model.
 
+pub(crate) mod controller;
+pub(crate) mod filter;
 mod float;
 mod tables;
 pub(crate) mod template;
@@ -125,11 +127,14 @@ pub(crate) fn generate(
     ];
     values.extend(numbers.map(|(key, number)| (key, number.to_string())));
     let header = fill(include_str!("header.h.in"), &flags, &values);
-    // An #include has no escapes, so under an odd file name the source repeats the header.
-    let is_plain = |file: &&str| file.chars().all(|c| c.is_alphanumeric() || " ._-+()".contains(c));
-    let include = header_name.filter(is_plain).map(|file| format!("#include \"{file}\""));
-    values.push(("HEADER", include.unwrap_or_else(|| header.clone())));
+    values.push(("HEADER", include(header_name, &header)));
     Ok(Code { source: fill(include_str!("source.c.in"), &flags, &values), header })
+}
+
+/// An #include has no escapes, so under an odd file name the source repeats the header.
+fn include(header_name: Option<&str>, header: &str) -> String {
+    let is_plain = |file: &&str| file.chars().all(|c| c.is_alphanumeric() || " ._-+()".contains(c));
+    header_name.filter(is_plain).map_or(header.into(), |file| format!("#include \"{file}\""))
 }
 
 /// The tables that are no network's.

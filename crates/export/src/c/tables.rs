@@ -29,6 +29,15 @@ impl Tables {
         self.text
     }
 
+    /// The arrays alone, for code that saturates nothing or follows other tables.
+    pub fn arrays(self) -> String {
+        self.text[Self::new(self.precision).text.len()..].into()
+    }
+
+    pub fn column(&mut self, name: &str, about: &str, values: &[f64]) -> Result<(), Error> {
+        self.matrix(name, about, &Mat::from_fn(values.len(), 1, |i, _| values[i]))
+    }
+
     pub fn matrix(&mut self, name: &str, about: &str, m: &Mat<f64>) -> Result<(), Error> {
         let rows =
             m.row_iter().map(|row| row.iter().map(|&v| self.literal(v, self.limit)).collect());

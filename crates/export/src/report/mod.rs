@@ -1,6 +1,7 @@
 //! One HTML page by which to judge a model. Each section has a file.
 
 mod bode;
+mod closed_loop;
 mod correlation;
 mod dependence;
 mod dynamics;
@@ -20,6 +21,8 @@ mod steady;
 mod step;
 mod time;
 mod validity;
+
+pub use closed_loop::design_report;
 
 use crate::markup::{count, escape};
 use crate::{Error, names};

@@ -24,7 +24,7 @@ fn options(precision: Precision) -> Options {
     options
 }
 
-fn cc(folder: &Path, arguments: &[&str]) {
+pub fn cc(folder: &Path, arguments: &[&str]) {
     let strict =
         "-std=c99 -Wall -Wextra -pedantic -Werror -Wshadow -Wconversion -Wdouble-promotion -Wvla";
     let compiler = std::env::var("CC").unwrap_or("cc".into());

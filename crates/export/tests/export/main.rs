@@ -2,6 +2,7 @@
 
 mod c;
 mod common;
+mod control;
 mod files;
 mod plot;
 mod report;

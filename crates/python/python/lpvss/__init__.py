@@ -14,8 +14,10 @@ Every number is in the units of your data.
 
 from . import _native
 from ._analysis import Analysis, Continuous, FrequencyResponse, Pole, SteadyState
+from ._controller import Controller, Margins, OperatingPoint
 from ._data import Data
 from ._files import Column, Contents, generate, inspect, read
+from ._filter import Estimates, KalmanFilter
 from ._fit import Interrupted, fit
 from ._frozen import Frozen
 from ._model import Model, load
@@ -42,15 +44,20 @@ __all__ = [
     "Column",
     "Contents",
     "Continuous",
+    "Controller",
     "Data",
+    "Estimates",
     "Evaluation",
     "Finding",
     "FitResult",
     "FrequencyResponse",
     "Frozen",
     "Interrupted",
+    "KalmanFilter",
     "LpvssWarning",
+    "Margins",
     "Model",
+    "OperatingPoint",
     "Pole",
     "PredictorCheck",
     "Progress",

@@ -1,6 +1,7 @@
 """What a controller's design asks of a model."""
 
 import json
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from . import _casadi, _control
 from ._analysis import Analysis, SteadyState, analyze, steady_state_from
 from ._arguments import count
 from ._arrays import Array
+from ._controller import Controller
 from ._description import Description
 from ._matching import Point, point
 from ._stepper import Stepper
@@ -65,6 +67,28 @@ class Dynamics(Description):
     def stepper(self, x0: ArrayLike | None = None) -> Stepper:
         """The model sample by sample, from `x0` or from x = 0."""
         return Stepper(self, x0)
+
+    def design(
+        self,
+        settle: float,
+        *,
+        track: str | Sequence[str] | None = None,
+        limits: Mapping[str, Sequence[float | None]] | None = None,
+    ) -> Controller:
+        """A gain-scheduled controller with integral action and a certificate of stability.
+
+        Where the settling time cannot be had, it warns and gives the fastest that can.
+
+        Args:
+            settle: The time in which a step of the reference should be within 5%: in the model's
+                unit of time, or in samples if it has no sample time.
+            track: The outputs that follow a reference. By default all do.
+            limits: The least and greatest value of some inputs, by name. Either may be None.
+
+        Raises:
+            ValueError: The model is not linear, affine or a spline, or no controller is found.
+        """
+        return Controller(self, settle, track=track, limits=limits)
 
     def to_control(self, *, time_unit: str | None = None, name: str | None = None) -> Any:
         """The whole model as a discrete-time `control.NonlinearIOSystem`, in the data's units.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -16,6 +17,7 @@ from ._arguments import count, counted, optional_count, optional_number, optiona
 from ._arrays import Array, Signal
 from ._data import Data
 from ._dynamics import Dynamics
+from ._filter import Estimates, KalmanFilter
 from ._frozen import Frozen
 from ._matching import Point, match, match_if_given
 from ._results import Certificate, Evaluation, FitResult, scores_from
@@ -193,6 +195,21 @@ class Model(Dynamics):
         )
         return evaluation, outputs
 
+    def filter(
+        self,
+        u: Signal | Data,
+        y: Signal | None = None,
+        p: Signal | Point | None = None,
+        *,
+        unknown: str | None = None,
+        integrates: Mapping[str, float] | None = None,
+    ) -> Estimates:
+        """Estimates the outputs, the states and any `unknown` scheduling signal, which `p` omits.
+
+        It is the `run` of a `KalmanFilter` with these keywords.
+        """
+        return KalmanFilter(self, unknown=unknown, integrates=integrates).run(u, y, p)
+
     def certify(self) -> Certificate:
         """Checks the guarantee on the frozen matrices, over the training range and far outside."""
         return self._certificate
@@ -270,6 +287,9 @@ class Model(Dynamics):
         *,
         grid: int | None = None,
         precision: Literal["double", "float"] = "double",
+        filter: bool = False,
+        unknown: str | None = None,
+        integrates: Mapping[str, float] | None = None,
     ) -> list[Path]:
         """Writes the model as JSON, for MATLAB, as C code or as an FMU, and returns the files.
 
@@ -281,11 +301,16 @@ class Model(Dynamics):
             grid: For "mat", how many values of each scheduling signal to freeze the matrices at.
                 By default, as many as linear interpolation needs.
             precision: For "c", the type to compute in.
+            filter: For "c" in double, add the `KalmanFilter` with `unknown` and `integrates`.
         """
         if precision not in ("double", "float"):
             raise ValueError(f"the precision must be one of double, float, not {precision!r}")
         kind = optional_text("format", format) or Path(path).suffix.lstrip(".")
         grid = optional_count("grid", grid)
+        if filter or unknown is not None or integrates is not None:
+            if not filter or (kind.lower(), precision, grid) != ("c", "double", None):
+                raise ValueError('a filter is exported with format="c" and filter=True, in double')
+            return KalmanFilter(self, unknown=unknown, integrates=integrates).export(path)
         files, warnings = self._native.export(path, kind, grid, precision == "float")
         warn(warnings)
         return files
