@@ -98,7 +98,10 @@ def confirm(name: str, step: Step, inputs: int, delay: int, structure: str, sett
     needed = {"observer": True, "feedback": True, "limits": design["covers_limits"]}
     needed |= {"feedforward": design["controller"]["feedforward"], "model": delay > 0}
     for stage in (stage for stage, is_needed in needed.items() if is_needed):
-        X, claimed = np.array(design["certificate"][stage]["X"]), design["certificate"][stage]["rate"]
+        X, claimed = (
+            np.array(design["certificate"][stage]["X"]),
+            design["certificate"][stage]["rate"],
+        )
         root = np.linalg.cholesky(X).T
         rate = max(np.linalg.norm(root @ A @ np.linalg.inv(root), 2) for A in dense[stage])
         best = margin(coarse[stage], X)
