@@ -26,7 +26,9 @@ BINARY = Path(sys.argv[1] if len(sys.argv) > 1 else TARGET / "release/lpvss").re
 
 def lpvss(words: str) -> Any:
     command = [str(BINARY), *words.split(), "--json", "--quiet"]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
 
 
 def boat(x: Array, u: Array, p: float) -> list[float]:
@@ -89,7 +91,8 @@ def margin(matrices: list[Array], X: Array) -> float:
 def confirm(name: str, step: Step, inputs: int, delay: int, structure: str, settle: int) -> None:
     record(step, inputs, delay)
     u, y = (",".join(f"{letter}{k}" for k in range(inputs)) for letter in "uy")
-    lpvss(f"fit data.csv -u {u} -p p -y {y} --states 2 --structure {structure} --save model.lpv")
+    options = f"--states 2 --structure {structure} --delay u0={delay}"
+    lpvss(f"fit data.csv -u {u} -p p -y {y} {options} --save model.lpv")
     limits = " ".join(f"--limits u{k}=-1:1" for k in range(inputs))
     assert lpvss(f"design model.lpv --settle {settle} {limits} --save loop")["holds"]
     design = json.loads(Path("loop.json").read_text())

@@ -25,12 +25,14 @@ def test_a_design_is_that_of_the_command(command, named, pilot):
     assert pilot.statement[-1] in str(pilot)
 
 
+@pytest.mark.filterwarnings("ignore:.*extrapolating")
 def test_python_control_finds_the_same_margins_and_settling_time(named, pilot):
     for at in pilot.points[0], pilot.points[-1]:
         frozen = named.freeze(at.p)
         plant = control.ss(frozen.A, frozen.B, frozen.C, frozen.D, True)
         linear = pilot.to_control(at.p)
-        gain, phase, *_ = control.stability_margins(-linear[0, 1] * plant, method="frd")
+        broken = control.frd(-linear[0, 1] * plant, np.geomspace(1e-3, 3.14, 500), smooth=True)
+        gain, phase, *_ = control.stability_margins(broken)
         assert (gain, phase) == pytest.approx((at.margins.gain[1], at.margins.phase), rel=0.01)
         loop = control.feedback(plant * linear, np.array([[0], [1]]), sign=1)[0, 0]
         error = control.step_response(loop, np.arange(100)).outputs - 1
@@ -47,8 +49,9 @@ def test_the_system_of_python_control_steps_as_the_controller_does(pilot):
 
 
 def test_a_time_that_cannot_be_had_warns(named):
-    with pytest.warns(lpvss.LpvssWarning, match="cannot be had"):
+    with pytest.warns(lpvss.LpvssWarning) as caught:
         assert not named.design(0.5).fast_enough
+    assert "cannot be had" in str(caught[0].message)
     with pytest.raises(ValueError, match="must be a pair"):
         named.design(12, limits={"force": 3})
 
