@@ -96,7 +96,8 @@ def confirm(name: str, step: Step, inputs: int, delay: int, structure: str, sett
     limits = " ".join(f"--limits u{k}=-1:1" for k in range(inputs))
     assert lpvss(f"design model.lpv --settle {settle} {limits} --save loop")["holds"]
     design = json.loads(Path("loop.json").read_text())
-    dense, coarse = (stages(design, np.linspace(*design["range"][0], count)) for count in (401, 33))
+    [(low, high)] = design["range"]
+    dense, coarse = (stages(design, np.linspace(low, high, count)) for count in (401, 33))
 
     needed = {"observer": True, "feedback": True, "limits": design["covers_limits"]}
     needed |= {"feedforward": design["controller"]["feedforward"], "model": delay > 0}
@@ -114,7 +115,7 @@ def confirm(name: str, step: Step, inputs: int, delay: int, structure: str, sett
     # The same program must refuse an observer whose integral action has the wrong sign.
     for gain in design["controller"]["observer"]["points"]:
         gain[-1] = [-entry for entry in gain[-1]]
-    wrong = stages(design, np.linspace(*design["range"][0], 9))["observer"]
+    wrong = stages(design, np.linspace(low, high, 9))["observer"]
     assert margin(wrong, np.array(design["certificate"]["observer"]["X"])) < 1e-7
 
 

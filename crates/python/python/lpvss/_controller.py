@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -81,7 +81,7 @@ def _point(fields: dict[str, Any]) -> OperatingPoint:
 
 
 def _limits(name: str, ends: Sequence[float | None]) -> tuple[str, list[float]]:
-    if np.shape(ends) != (2,):
+    if not isinstance(ends, Sized) or len(ends) != 2:
         raise ValueError(f"the limits of {name} must be a pair, not {ends!r}")
     low, high = _unbounded(ends[0], -1), _unbounded(ends[1])
     return name, [number(f"a limit of {name}", end) for end in (low, high)]
@@ -129,7 +129,7 @@ class Controller:
         self.points = [_point(own) for own in fields["points"]]
         self.statement: list[str] = fields["statement"]
         self.tracked: list[str] = fields["tracked"]
-        self.reset()
+        self._state: list[float] = [0.0] * self._native.states()
         warn(fields["warnings"])
 
     def step(self, reference: Point, y: Point, p: Point | None = None) -> Array:
@@ -152,7 +152,7 @@ class Controller:
 
     def reset(self) -> None:
         """Returns to before the first `step`."""
-        self._state = [0.0] * self._native.states()
+        self._state = [0.0] * len(self._state)
 
     def to_control(
         self, p: Point | None = None, *, time_unit: str | None = None, name: str | None = None
