@@ -14,6 +14,9 @@ use lpvss::faer::{Mat, Side};
 /// The patterns of saturation double with each limited input.
 const MOST_LIMITED: usize = 4;
 
+/// The relative difference between two evaluations of a model that rounding may cause, as its terms can cancel.
+const ROUNDING: f64 = 1e-9;
+
 /// One stage of the loop, with ‖Ax‖ ≤ rate · ‖x‖ in the norm √(xᵀXx) for every p in the controller's range.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -136,7 +139,7 @@ fn is_internal_model(c: &Controller, model: &Model) -> bool {
         let (own, Ok(theirs)) = (c.plant.at(p), frozen.map(joined)) else { return false };
         let is_close = |i: usize, j: usize| {
             (own[(i, j)] - theirs[(i, j)]).abs()
-                <= 1e-12 * size[(i, j)].max(1e-3 * size.row(i).norm_max())
+                <= ROUNDING * size[(i, j)].max(1e-3 * size.row(i).norm_max())
         };
         own.shape() == theirs.shape()
             && (0..own.nrows()).all(|i| (0..own.ncols()).all(|j| is_close(i, j)))
