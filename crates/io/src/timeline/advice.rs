@@ -30,11 +30,13 @@ pub(super) struct Holds {
     pub condition: &'static str,
     /// The user has chosen the other way.
     replaces: Option<&'static str>,
+    /// The role and the channel of each track that is held in that way.
+    disputed: Vec<(usize, usize)>,
 }
 
 impl fmt::Display for Holds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { names, option, condition, replaces } = self;
+        let Self { names, option, condition, replaces, .. } = self;
         match replaces {
             Some(other) => write!(
                 f,
@@ -46,6 +48,41 @@ impl fmt::Display for Holds {
             ),
         }
     }
+}
+
+impl Holds {
+    /// The stretches without the intervals in which the user's option and the log's times give
+    /// different inputs. A model fitted across them would spend states on the difference.
+    pub fn undisputed(&self, stretches: &[Stretch], step: f64) -> Option<Vec<Stretch>> {
+        self.disputed.first()?;
+        let mut parts = Vec::new();
+        for stretch in stretches {
+            let mut gaps = Vec::new();
+            for &(role, j) in &self.disputed {
+                let (times, values) = stretch.rows_of(&stretch.tracks[role][j]);
+                let least = least_change(values);
+                let is_disputed = |&k: &usize| {
+                    times[k] - times[k - 1] > 1.5 * step
+                        && (values[k] - values[k - 1]).abs() > least
+                };
+                gaps.extend((1..times.len()).filter(is_disputed).map(|k| (times[k - 1], times[k])));
+            }
+            gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let mut start = stretch.start;
+            for (end, next) in gaps.into_iter().chain([(stretch.end, stretch.end)]) {
+                parts.extend((start <= end).then(|| Stretch { start, end, ..stretch.clone() }));
+                start = start.max(next);
+            }
+        }
+        Some(parts)
+    }
+}
+
+/// A measured input is never quite at rest, so a smaller change is no step.
+fn least_change(values: &[f64]) -> f64 {
+    let (low, high) =
+        values.iter().fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)));
+    (high - low) / 20.0
 }
 
 /// What the changes of one signal show.
@@ -63,14 +100,10 @@ struct Changes {
 
 impl Changes {
     fn add(&mut self, track: &Track, stretch: &Stretch, step: f64) {
-        let first = track.times.partition_point(|&t| t < stretch.start).saturating_sub(1);
-        let within = first..track.times.partition_point(|&t| t <= stretch.end).max(first);
-        let (values, intervals) =
-            (&track.values[within.clone()], steps(&track.times[within]).collect::<Vec<_>>());
+        let (times, values) = stretch.rows_of(track);
+        let intervals: Vec<_> = steps(times).collect();
         let usual = if intervals.is_empty() { return } else { median(&mut intervals.clone()) };
-        // A measured input is never quite at rest.
-        let (low, high) =
-            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)));
+        let least = least_change(values);
         let is_like = |a: f64, b: f64| (a / b - 1.0).abs() < 0.2;
         for (k, &interval) in intervals.iter().enumerate() {
             let change = (values[k + 1] - values[k]).abs();
@@ -81,7 +114,7 @@ impl Changes {
             // Each rate must last two intervals, which those of a log on change do only by chance.
             if let Some(&[earlier, before, _, after, later]) =
                 k.checked_sub(2).and_then(|from| intervals.get(from..k + 3))
-                && change > (high - low) / 20.0
+                && change > least
                 && is_like(earlier, before)
                 && is_like(after, later)
                 && before.max(after) > 2.0 * before.min(after)
@@ -105,7 +138,7 @@ impl Changes {
 
 /// For inputs and scheduling whose steps a grid would turn into ramps, or put in the wrong place.
 pub(super) fn holds(stretches: &[Stretch], task: Task, step: f64) -> Option<Holds> {
-    let mut found: Vec<(usize, Between)> = Vec::new();
+    let (mut found, mut disputed) = (Vec::new(), Vec::new());
     for role in 0..2 {
         for (j, &place) in task.roles[role].iter().enumerate() {
             let mut changes = Changes::default();
@@ -115,6 +148,8 @@ pub(super) fn holds(stretches: &[Stretch], task: Task, step: f64) -> Option<Hold
             let now = stretches.first()?.tracks[role][j].between;
             let guess = (now == Between::Line && changes.moves_in_steps()).then_some(Between::Hold);
             let better = changes.shown().or(guess).filter(|&way| changes.is_spread && way != now);
+            disputed
+                .extend((better.is_some() && task.signals[place].is_held()).then_some((role, j)));
             found.extend(better.map(|way| (place, way)).filter(|own| !found.contains(own)));
         }
     }
@@ -131,5 +166,6 @@ pub(super) fn holds(stretches: &[Stretch], task: Task, step: f64) -> Option<Hold
         option: format!("{option} {}", typed(signals().map(|signal| &*signal.selector))),
         condition,
         replaces: signals().any(|signal| signal.is_held()).then_some(other),
+        disputed,
     })
 }

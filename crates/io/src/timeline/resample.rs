@@ -13,6 +13,7 @@ pub(super) struct Track {
 }
 
 /// The time in which one experiment is known, and the tracks of its u, p and y.
+#[derive(Clone)]
 pub(super) struct Stretch {
     pub id: Option<String>,
     pub start: f64,
@@ -23,6 +24,15 @@ pub(super) struct Stretch {
 /// The point at `weight` in [0, 1] between two values, finite if both are.
 pub(super) fn between(from: f64, to: f64, weight: f64) -> f64 {
     if from == to { from } else { (1.0 - weight) * from + weight * to }
+}
+
+impl Stretch {
+    /// The times and values of a track within it, and the last before it.
+    pub fn rows_of<'a>(&self, track: &'a Track) -> (&'a [f64], &'a [f64]) {
+        let first = track.times.partition_point(|&t| t < self.start).saturating_sub(1);
+        let end = track.times.partition_point(|&t| t <= self.end).max(first);
+        (&track.times[first..end], &track.values[first..end])
+    }
 }
 
 impl Signal {
@@ -119,7 +129,18 @@ pub(super) fn resample(
              {most}; its step is {usual}"
         )));
     }
-    warnings.extend(advice::holds(stretches, task, step).map(|holds| holds.to_string()));
+    let holds = advice::holds(stretches, task, step);
+    let parts = holds
+        .as_ref()
+        .filter(|_| !task.roles[2].is_empty())
+        .and_then(|holds| holds.undisputed(stretches, step));
+    let cut = if parts.is_some() {
+        ". The intervals in doubt were left out, and a new experiment begins after each"
+    } else {
+        ""
+    };
+    warnings.extend(holds.map(|holds| format!("{holds}{cut}")));
+    let stretches = parts.as_deref().unwrap_or(stretches);
 
     let experiment = |stretch: &Stretch| {
         let (samples, start) = (length(stretch) as usize, stretch.start);

@@ -164,6 +164,14 @@ fn a_logger_with_two_rates_shows_which_end_it_stamps() {
         assert_eq!(r.warnings, [""; 0]);
         let wrong = load(&text, &with(other, "2").resample(step)).unwrap();
         assert_warns(&wrong.warnings, &format!("use {option} "));
+        assert!(
+            wrong.experiments.iter().all(|e| e
+                .u
+                .iter()
+                .zip(&e.time)
+                .all(|(&u, &t)| u == amps(t as usize)))
+        );
+        assert!(lengths(&wrong).iter().sum::<usize>() > 1300);
     }
     assert_refused(load("t,u,y\n0,1,2\n", &timed().hold(["u"]).hold_back(["u"])), Usage, &["both"]);
 }
