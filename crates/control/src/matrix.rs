@@ -51,10 +51,16 @@ pub fn norm(m: &Matrix) -> f64 {
     }
 }
 
+/// The eigenvalues, or an infinite one if they cannot be found.
+pub fn poles(a: &Matrix) -> Vec<c64> {
+    if a.nrows() == 0 {
+        return Vec::new();
+    }
+    a.is_all_finite().then(|| a.eigenvalues().ok()).flatten().unwrap_or(vec![f64::INFINITY.into()])
+}
+
 pub fn spectral_radius(a: &Matrix) -> f64 {
-    let poles = (a.nrows() > 0 && a.is_all_finite()).then(|| a.eigenvalues().ok()).flatten();
-    let unknown = if a.nrows() > 0 { f64::INFINITY } else { 0.0 };
-    poles.map_or(unknown, |poles| poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max))
+    poles(a).iter().map(|pole| pole.norm()).fold(0.0, f64::max)
 }
 
 /// The symmetric matrix with `function` applied to its eigenvalues, or NaNs.

@@ -3,7 +3,7 @@
 use super::observer::Disturbance;
 use super::plant::{Plant, System};
 use crate::Controller;
-use crate::matrix::{Matrix, complex, identity, inverse, norm, zeros};
+use crate::matrix::{Matrix, complex, identity, inverse, norm, poles, zeros};
 use lpvss::faer::linalg::solvers::{DenseSolveCore, Solve};
 use lpvss::faer::{Mat, c64, concat};
 use lpvss::{Analysis, Linear};
@@ -51,11 +51,6 @@ struct Crossover {
     input: usize,
     angle: f64,
     is_of_gain: bool,
-}
-
-fn angles(lowest: f64, per_decade: f64) -> impl Iterator<Item = f64> {
-    let count = (per_decade * (PI / lowest).log10()).ceil();
-    (0..=count as usize).map(move |k| PI * (lowest / PI).powf(1.0 - k as f64 / count))
 }
 
 impl Loop {
@@ -115,6 +110,26 @@ impl Loop {
         Self { trim: trim.map(trimmed), ..untrimmed }
     }
 
+    /// Frequencies up to π on a logarithmic scale, and around each resonance that is narrower than its steps.
+    fn angles(&self, lowest: f64, per_decade: f64) -> Vec<f64> {
+        let count = (per_decade * (PI / lowest).log10()).ceil();
+        let mut angles: Vec<f64> =
+            (0..=count as usize).map(|k| PI * (lowest / PI).powf(k as f64 / count)).collect();
+        for pole in [&self.model, &self.innovation, &self.command]
+            .into_iter()
+            .flat_map(|system| poles(&system.a))
+        {
+            let width = (1.0 - pole.norm()).abs().max(1e-9);
+            if width * per_decade < 5.0 * pole.arg() {
+                let around = [-4.0, -2.0, -1.0, -0.5, 0.1, 0.5, 1.0, 2.0, 4.0]
+                    .map(|k| pole.arg() + k * width);
+                angles.extend(around.into_iter().filter(|angle| (lowest..PI).contains(angle)));
+            }
+        }
+        angles.sort_by(f64::total_cmp);
+        angles
+    }
+
     /// Q, with the delay.
     fn youla(&self, angle: f64) -> Mat<c64> {
         let late = lpvss::faer::Scale(-c64::cis(-self.delay * angle));
@@ -141,7 +156,7 @@ impl Loop {
             let t = &unscale * self.youla(angle) * self.model.response(angle) * &scale;
             size(&(complex(&identity(t.nrows())) - &t)).max(size(&t))
         };
-        angles(0.02 / (samples + self.delay), 20.0).map(at).fold(0.0, f64::max)
+        self.angles(0.02 / (samples + self.delay), 20.0).into_iter().map(at).fold(0.0, f64::max)
     }
 
     /// The controller C of u = −Cy, with the delay.
@@ -156,7 +171,7 @@ impl Loop {
     }
 
     fn crossovers(&self, samples: f64) -> Vec<Crossover> {
-        let sweep = angles(1e-4 / (samples + self.delay), 40.0);
+        let sweep = self.angles(1e-4 / (samples + self.delay), 40.0).into_iter();
         let sweep: Vec<_> = sweep.map(|angle| (angle, self.broken(angle))).collect();
         let mut found = Vec::new();
         for (input, is_of_gain) in (0..self.model.b.ncols()).flat_map(|i| [(i, true), (i, false)]) {

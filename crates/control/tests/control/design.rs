@@ -1,5 +1,5 @@
 use crate::plants::{affine, boat, closed_loop, coupled};
-use lpvss::faer::{Mat, mat};
+use lpvss::faer::{Mat, concat, mat};
 use lpvss::{Architecture, Component, Family, Model, Scaling};
 use lpvss_control::{Design, DesignOptions, design};
 use rand::rngs::ChaCha8Rng;
@@ -152,6 +152,32 @@ fn the_margins_are_where_the_loop_turns_unstable() {
         let (gain, delay) = (at.margins.gain[1], at.margins.delay);
         assert!(!grows(0.98 * gain, 0.0) && grows(1.02 * gain, 0.0), "{at:?}");
         assert!(!grows(1.0, (0.95 * delay).floor()) && grows(1.0, (1.05 * delay).ceil()), "{at:?}");
+    }
+}
+
+#[test]
+fn the_gain_margin_misses_no_narrow_resonance() {
+    for angle in [0.31_f64, 0.73, 1.9] {
+        let (re, im) = (0.999 * angle.cos(), 0.999 * angle.sin());
+        let model = affine(
+            0,
+            &[
+                (Component::A, &[mat![[0.9, 0.0, 0.0], [0.0, re, im], [0.0, -im, re]]]),
+                (Component::B, &[mat![[0.1], [0.0], [0.002]]]),
+                (Component::C, &[mat![[1.0, 1.0, 0.0]]]),
+            ],
+        )
+        .with_delays(vec![3])
+        .unwrap();
+        let design = designed(&model, 40.0, &[]);
+        let (plant, [a, b, c, _]) = (model.freeze(&[]).unwrap(), design.controller.linear(&[]));
+        let is_stable = |gain: f64| {
+            let closed =
+                concat![[plant.a, gain * (&plant.b * &c)], [b.subcols(1, 1) * &plant.c, a]];
+            closed.eigenvalues().unwrap().iter().all(|pole| pole.norm() < 1.0)
+        };
+        let margin = design.margins.gain[1];
+        assert!(margin > 1.9 && is_stable(0.99 * margin) && !is_stable(1.01 * margin), "{design}");
     }
 }
 
