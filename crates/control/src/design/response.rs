@@ -85,3 +85,38 @@ pub fn recovery(
         Ok(longest.max(if samples < horizon { samples as f64 } else { f64::INFINITY }))
     })
 }
+
+/// How far each output of the model alone strays from between its two rests, when a scheduling signal jumps across its
+/// range at a constant input. It is nothing where the model has no rest.
+pub fn excursions(
+    controller: &Controller,
+    model: &Model,
+    signal: usize,
+    samples: usize,
+) -> Vec<f64> {
+    let (u, middle) = (&controller.centre, complete(model, &[]));
+    let (mut stepper, mut farthest) = (model.stepper(), vec![0.0_f64; controller.outputs.len()]);
+    let rest = |end: f64| {
+        let (mut p, mut y) = (middle.clone(), farthest.clone());
+        p[signal] = end;
+        let x = model.rest_state(u, &p).ok()?;
+        stepper.set_state(&x);
+        stepper.step(u, &p, &mut y);
+        Some((p, x, y))
+    };
+    if let [Some(low), Some(high)] = controller.scheduling[signal].range.map(rest) {
+        for ((_, x, before), (p, _, after)) in [(&low, &high), (&high, &low)] {
+            let mut y = before.clone();
+            stepper.set_state(x);
+            for _ in 0..samples {
+                stepper.step(u, p, &mut y);
+                for (j, most) in farthest.iter_mut().enumerate() {
+                    *most = most
+                        .max(y[j] - before[j].max(after[j]))
+                        .max(before[j].min(after[j]) - y[j]);
+                }
+            }
+        }
+    }
+    farthest
+}

@@ -1,5 +1,6 @@
 //! A design in sentences and as a table.
 
+use super::response::excursions;
 use super::{Design, Margins};
 use crate::error::names;
 use lpvss::{Model, Signal};
@@ -15,6 +16,9 @@ pub const NO_CERTIFICATE: &str = "no controller was found that has robust margin
 
 /// Feedback is called slow if a load takes so many settling times to reject.
 const SLOW: f64 = 10.0;
+
+/// A passing excursion of this share of an output's range suggests terms that cancel only while the scheduling is slow.
+const STRAYS: f64 = 0.1;
 
 /// Three significant digits.
 fn number(value: f64) -> String {
@@ -95,6 +99,19 @@ pub fn warnings(design: &Design, model: &Model, whole: &[[f64; 2]]) -> Vec<Strin
             "{p} is an output and also schedules. The signals stay bounded, but the settling time and the margins \
              take the scheduling as given, and it is not proved that the reference is reached"
         ));
+    }
+    for (k, p) in c.scheduling.iter().enumerate().take(c.range().len()) {
+        let samples = design.settle / design.sample_time.unwrap_or(1.0);
+        let excursions = excursions(c, model, k, samples as usize + 1);
+        let is_far =
+            |&&j: &&usize| excursions[j] > STRAYS * (c.outputs[j].range[1] - c.outputs[j].range[0]);
+        warnings.extend(c.tracked.iter().find(is_far).map(|&j| format!(
+            "in the model a jump of {} across its range throws {} off by {} before it returns, and the controller \
+             acts on that. If the plant does not do so, keep {0} as slow as in training, or fit on data in which it moves fast",
+            p.name,
+            c.outputs[j].name,
+            number(excursions[j])
+        )));
     }
     if model.info().findings.iter().any(|finding| finding.kind == "nonlinear") {
         warnings

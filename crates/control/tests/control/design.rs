@@ -95,6 +95,28 @@ fn a_mode_that_hardly_decays_leaves_the_limits_covered() {
 }
 
 #[test]
+fn terms_that_cancel_only_for_slow_scheduling_get_a_warning() {
+    for (bx, warnings) in [(-0.1, 1), (0.0, 0)] {
+        let model = affine(
+            1,
+            &[
+                (Component::A, &[mat![[0.9]]]),
+                (Component::B, &[mat![[0.1]]]),
+                (Component::C, &[mat![[1.0]]]),
+                (Component::Bx, &[mat![[0.0]], mat![[bx]]]),
+                (Component::By, &[mat![[0.0]], mat![[1.0]]]),
+            ],
+        );
+        let design = designed(&model, 20.0, &[]);
+        assert_eq!(
+            design.warnings.iter().filter(|text| text.contains("throws y1 off by 2 ")).count(),
+            warnings
+        );
+        assert_eq!(design.warnings.len(), warnings);
+    }
+}
+
+#[test]
 fn a_spare_input_takes_over_from_one_at_its_limit() {
     let model = lag(0.9, &[0.1, 0.05]);
     let design = designed(&model, 20.0, &[[-0.5, 0.5], [-5.0, 5.0]]);
