@@ -122,6 +122,15 @@ pub fn log_det(m: MatRef<f64>, ridge: f64) -> f64 {
     ridged_factor(m, ridge).diagonal().column_vector().iter().map(|pivot| 2.0 * pivot.ln()).sum()
 }
 
+/// The determinant.
+pub fn determinant(m: MatRef<f64>) -> f64 {
+    match m.nrows() {
+        1 => m[(0, 0)],
+        2 => m[(0, 0)] * m[(1, 1)] - m[(0, 1)] * m[(1, 0)],
+        _ => m.determinant(),
+    }
+}
+
 /// A matrix power, by squaring.
 pub fn power(m: &Mat<f64>, exponent: usize) -> Mat<f64> {
     let bits = (0..usize::BITS - exponent.leading_zeros()).rev();

@@ -18,6 +18,11 @@ pub fn mean_square(series: &[Vec<f64>]) -> f64 {
     mean(known(series).map(|value| value * value))
 }
 
+/// The mean of the roots of those squares that are defined.
+pub fn mean_root(squares: &[f64]) -> f64 {
+    mean(squares.iter().filter(|square| !square.is_nan()).map(|square| square.sqrt()))
+}
+
 /// The sum of the squared deviations from the mean.
 pub fn variation(values: impl Iterator<Item = f64> + Clone) -> f64 {
     let centre = mean(values.clone());

@@ -43,6 +43,8 @@ pub struct Keywords {
     knots: Option<usize>,
     scheduled: Option<String>,
     feedthrough: Option<String>,
+    nonlinear: bool,
+    scheduling_filter: Option<String>,
 }
 
 impl Keywords {
@@ -67,6 +69,7 @@ impl Keywords {
         o.disturbance = parse(self.disturbance)?.unwrap_or(o.disturbance);
         o.scheduled = parse(self.scheduled)?;
         o.feedthrough = parse(self.feedthrough)?.unwrap_or(o.feedthrough);
+        (o.nonlinear, o.scheduling_filter) = (self.nonlinear, parse(self.scheduling_filter)?);
         o.check()?;
         Ok(o)
     }

@@ -1,7 +1,7 @@
-//! The options that a fit ignores because it goes on from a model. [`FitOptions::check`] refuses other contradictions.
+//! The options that have no effect, mostly because a fit goes on from a model. [`FitOptions::check`] refuses contradictions.
 
 use crate::{FitOptions, NoiseChoice};
-use lpvss::{Map, Structure};
+use lpvss::Map;
 
 /// Which options were given whose default is a value like any other.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,8 +20,19 @@ impl FitOptions {
     }
 }
 
-/// The warning that names them, if there are any.
-pub(crate) fn ignored(options: &FitOptions) -> Option<String> {
+/// The warnings that name them, and the one for a box that has grown.
+pub(crate) fn remarks(options: &FitOptions, space: &lpvss_select::Space) -> Vec<String> {
+    let own = options.from.as_ref().map(|model| model.architecture()).filter(|_| space.is_settled);
+    let has_grown = own.is_some_and(|own| own.structure != space.base.structure && !own.is_time_invariant());
+    let remarks = [
+        (has_grown, "the new data leaves the model's range of the scheduling, so the range has grown: --range keeps it as it was"),
+        (options.precision != crate::Precision::F64, "the precision has no effect: the estimator needs f64 for its normal equations"),
+    ];
+    let remarks = remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1.into());
+    ignored(options).filter(|_| space.is_settled).into_iter().chain(remarks).collect()
+}
+
+fn ignored(options: &FitOptions) -> Option<String> {
     let (a, mut ignored) = (options.from.as_ref()?.architecture(), Vec::new());
     let mut compare = |option: &str, given: Option<String>, own: String| {
         if let Some(given) = given.filter(|given| *given != own) {
@@ -39,8 +50,14 @@ pub(crate) fn ignored(options: &FitOptions) -> Option<String> {
         let own = if per_component { each.clone() } else { shared };
         compare("the choice of", options.per_component.then_some(each), own);
     }
-    if let Structure::Lfr { neurons } = a.structure {
-        compare("hidden", hidden, neurons.to_string());
+    if let Some(neurons) = a.neurons {
+        compare("activation", options.activation.map(|given| given.name().into()), neurons.activation.name().into());
+    }
+    if let (Some(crate::SchedulingFilter::States(given)), Some(own)) = (options.scheduling_filter, a.filter()) {
+        compare("scheduling filter", Some(given.to_string()), own.states.to_string());
+    }
+    if a.neuron_count() > 0 {
+        compare("hidden", hidden, a.neuron_count().to_string());
     } else if let Some(learned) = a.learned.as_ref().filter(|_| options.learn_scheduling > 0) {
         compare("hidden", hidden, widths(&learned.hidden));
     }
@@ -61,7 +78,7 @@ pub(crate) fn ignored(options: &FitOptions) -> Option<String> {
 mod tests {
     use super::*;
     use crate::{MapChoice, StructureChoice};
-    use lpvss::{Activation, Architecture, Family, Guarantee, Learned, Scaling};
+    use lpvss::{Activation, Architecture, Family, Guarantee, Learned, Scaling, Structure};
     use rand::{SeedableRng, rngs::ChaCha8Rng};
 
     /// The warning for options that the check lets pass, or an empty text.

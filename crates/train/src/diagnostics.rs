@@ -1,14 +1,7 @@
 //! Warnings that a model is used outside its data.
 
 use crate::summary::significant;
-use lpvss::{Frozen, Model, Record};
-
-/// The model's matrices at the middle of its scheduling range.
-pub(crate) fn frozen_at_middle(model: &Model) -> Result<Frozen, lpvss::Error> {
-    let middle: Vec<f64> =
-        model.scheduling_ranges().iter().map(|[low, high]| low.midpoint(*high)).collect();
-    model.without_delays().freeze(&middle)
-}
+use lpvss::{Model, Record};
 
 /// "1 missing value of y is" or "2 missing values of y are".
 pub(crate) fn missing_values(count: usize, name: &str) -> String {

@@ -1,7 +1,7 @@
 //! Scoring a model on records.
 
 use crate::diagnostics::missing_values;
-use crate::{Error, Scores, initial_state, range_warnings};
+use crate::{Error, Scores, range_warnings};
 use lpvss::{Model, Record};
 use rayon::prelude::*;
 
@@ -65,6 +65,19 @@ impl Start {
         record.check(a, false)?;
         Ok(model.rest_state(&record.u[..a.inputs], &record.p[..a.scheduling])?)
     }
+}
+
+/// The most probable initial state, given the first `samples` outputs and where the state was in training.
+/// Delay lines hold the first input. With no samples it is x = 0.
+///
+/// # Errors
+/// If the record does not suit the model or is shorter than `samples`.
+pub fn initial_state(model: &Model, record: &Record, samples: usize) -> Result<Vec<f64>, Error> {
+    if samples > record.samples && model.states() > 0 {
+        let have = record.samples;
+        return Err(Error::Data(format!("the initial state needs {samples} samples, and the record has {have}")));
+    }
+    Ok(lpvss_estimate::initial_state(model, record, samples)?)
 }
 
 /// A model's run over one record.
@@ -144,10 +157,7 @@ pub fn evaluate_from(
             )));
         }
         let x = start.state(model, record)?;
-        let outputs = horizon.map_or_else(
-            || model.simulate(record, Some(&x)),
-            |h| model.predict(record, Some(&x), h),
-        )?;
+        let outputs = lpvss_estimate::run_from(model, record, &x, horizon)?;
         Ok(Run {
             scores: Scores::of(&record.y[init * ny..], &outputs[init * ny..], ny),
             outputs,
@@ -186,6 +196,13 @@ pub fn evaluate_from(
                 "the model is scheduled on the measured output {name}, so this is no free run"
             ));
         }
+    }
+    let delay = model.delays().iter().copied().max().unwrap_or(0);
+    if delay > init && start != Start::Rest {
+        warnings.push(format!(
+            "the delay is {delay} samples, so the first {} scored samples of a record answer inputs from before it, which are not \
+             known: --init {} leaves them out", delay - init, delay + init.max(10)
+        ));
     }
     if horizon.is_some() && !a.innovation {
         warnings.push("the model has no innovation gain, so its predictions are its free run: fit with innovation noise".into());

@@ -1,9 +1,9 @@
 //! The words of each finding: what was seen, what was done, and what would cure it.
 
 use crate::Dataset;
-use crate::diagnose::{Feedback, Mark};
 use crate::summary::short;
-use lpvss::{Finding, LeftOut};
+use lpvss::{Family, Finding, LeftOut, Model};
+use lpvss_diagnose::{Fault, Feedback, Mark};
 
 /// A message names so many stretches. The finding itself has them all.
 const MOST_LISTED: usize = 8;
@@ -13,8 +13,13 @@ pub(crate) fn finding(kind: &str, signal: &str, message: String) -> Finding {
 }
 
 /// Whether a finding is more than a description of the model.
-pub(crate) fn warns(finding: &Finding, delays: &[usize]) -> bool {
-    finding.kind != "delay" || delays.iter().all(|delay| *delay == 0)
+pub(crate) fn warns(finding: &Finding, model: &Model) -> bool {
+    let mut delayed = model.info().inputs.iter().zip(model.delays()).filter(|(_, delay)| **delay > 0);
+    match finding.kind.as_str() {
+        "delay" => !delayed.any(|(input, _)| finding.signal.as_ref() == Some(&input.name)),
+        "nonlinear" => model.architecture().is_linear_in_state(),
+        _ => true,
+    }
 }
 
 pub(crate) fn delay(data: &Dataset, input: usize, samples: usize, is_modelled: bool) -> Finding {
@@ -38,10 +43,10 @@ pub(crate) fn delay(data: &Dataset, input: usize, samples: usize, is_modelled: b
 
 /// One finding for each output and kind.
 pub(crate) fn left_out(data: &Dataset, marks: &[Mark]) -> Vec<Finding> {
-    let of_kind = |(output, is_stuck): (usize, bool)| {
+    let of_kind = |(output, fault): (usize, Fault)| {
         let own: Vec<&Mark> = marks
             .iter()
-            .filter(|mark| (mark.output, mark.is_stuck) == (output, is_stuck))
+            .filter(|mark| (mark.output, mark.fault) == (output, fault))
             .collect();
         let (name, count) = (
             &data.info.outputs[output].name,
@@ -58,15 +63,25 @@ pub(crate) fn left_out(data: &Dataset, marks: &[Mark]) -> Vec<Finding> {
             String::new()
         };
         let (places, plural) = (listed.join(", ") + &more, if count == 1 { "" } else { "s" });
-        let (kind, seen, cure) = match is_stuck {
-            true => (
+        let (kind, seen, cure) = match fault {
+            Fault::Clipped => (
+                "clipped",
+                format!("lies at an end of its sensor's range for {count} sample{plural}"),
+                "Widen the range, or drive the plant less hard",
+            ),
+            Fault::Repeated => (
+                "repeated",
+                format!("only repeats its last measured value in {count} sample{plural}"),
+                "Export the measured values alone, or log more often",
+            ),
+            Fault::Stuck => (
                 "stuck",
                 format!(
                     "repeats one value for {count} samples while the inputs say that it should move"
                 ),
                 "Check the sensor and its logger",
             ),
-            false => (
+            _ => (
                 "outliers",
                 format!(
                     "has {count} value{plural} far from what the inputs and the neighbouring values allow"
@@ -86,7 +101,7 @@ pub(crate) fn left_out(data: &Dataset, marks: &[Mark]) -> Vec<Finding> {
         (count > 0).then_some(found)
     };
     (0..data.info.outputs.len())
-        .flat_map(|output| [(output, false), (output, true)])
+        .flat_map(|output| [Fault::Outlier, Fault::Stuck, Fault::Clipped, Fault::Repeated].map(|fault| (output, fault)))
         .filter_map(of_kind)
         .collect()
 }
@@ -95,14 +110,14 @@ pub(crate) fn left_out(data: &Dataset, marks: &[Mark]) -> Vec<Finding> {
 pub(crate) fn disturbance(name: &str, size: f64, is_filtered: bool) -> Finding {
     let done = match is_filtered {
         true => {
-            "The fit filtered that out, so the model is the plant's alone, and its scores include the disturbance"
+            "The fit modelled that as a disturbance, and its scores include it"
         }
         false => {
             "The data cannot tell that from a fault of the model, which may have taken up some of it"
         }
     };
     let message = format!(
-        "{name} drifts or wanders by {} RMS for reasons that the inputs do not explain. {done}. If the cause can be \
+        "{name} drifts or wanders by {} RMS in a way that no model that was tried explains from the inputs. {done}. If the cause can be \
          measured, name it as an input",
         short(size)
     );
@@ -125,7 +140,7 @@ pub(crate) fn feedback(data: &Dataset, feedback: Feedback, is_filtered: bool) ->
     finding(
         "feedback",
         name,
-        format!("{name} answers the outputs, as if a controller was running. {rest}"),
+        format!("{name} reacts to the outputs, so the data seems to be from a closed loop. {rest}"),
     )
 }
 
@@ -170,41 +185,76 @@ pub(crate) fn static_scheduling(name: &str) -> Finding {
     finding("static_scheduling", name, message)
 }
 
-/// `memory` is the longest time constant that the fit allowed for that reason.
-pub(crate) fn slow_scheduling(memory: Option<usize>) -> Finding {
-    let done = memory.map_or(String::new(), |samples| {
-        format!(
-            " The model has no time constant above {samples} samples, unless --alpha allows it."
-        )
-    });
-    let message = format!(
-        "the scheduling sweeps its range so seldom that its effect cannot be told from the passing of time, and a run at \
-         another pace may fit far worse than the held-out score says.{done} Add records at other paces"
-    );
-    finding("slow_scheduling", "", message)
+pub(crate) fn slow_scheduling() -> Finding {
+    let message = "the scheduling sweeps its range so seldom that its effect cannot be told from the passing of time, and a run at \
+        another pace may fit far worse than the held-out score says. Add records at other paces";
+    finding("slow_scheduling", "", message.into())
 }
 
-pub(crate) fn switched_on(levels: usize) -> Finding {
-    let states = if levels == 1 { "1 state holds".into() } else { format!("{levels} states hold") };
+pub(crate) fn levels(states: usize) -> Finding {
+    let states = if states == 1 { "1 state".into() } else { format!("{states} states") };
     let message = format!(
-        "each experiment seems to begin at rest, as the inputs are switched on from zero, and was fitted so. {states} \
-         the level that it begins from: start a run from its first outputs, with --init"
+        "each experiment has an offset of its own, such as the room's temperature. The model keeps it in {states} more, which \
+         only measured outputs can set: start each run from its first ones, with --init"
     );
-    finding("switched_on", "", message)
+    finding("offsets", "", message)
 }
 
-pub(crate) fn amplitude(order: usize, memory: usize) -> Finding {
+pub(crate) fn amplitude(order: usize) -> Finding {
     let message = format!(
-        "with {order} states a network is too slow to train, so the learned scheduling is the inputs' amplitude over \
-         the last {memory} samples or so, held in one more state. Other nonlinearity is not modelled: name 12 states or \
-         fewer to train the network"
+        "with {order} states a network that reads them all is too slow to train, so the learned scheduling reads the inputs and \
+         one filtered state, which can hold their amplitude. --scheduling-filter names a larger filter"
     );
     finding("amplitude", "", message)
 }
 
+pub(crate) fn no_fit(name: &str) -> Finding {
+    let message = format!(
+        "the model predicts {name} no better than its mean does, on data that it has not seen: do not use it. An input may be \
+         missing, or the plant may be far from linear, which --nonlinear tries"
+    );
+    finding("no_fit", name, message)
+}
+
+/// The errors are the held-out ones of the best nonlinear model, and of the best linear one.
+pub(crate) fn nonlinear(errors: [f64; 2], is_linear: bool, was_allowed: bool) -> Finding {
+    let [nonlinear, linear] = errors.map(|error| crate::summary::digits(error, 3));
+    let rest = match (is_linear, was_allowed) {
+        (true, false) => ". That was a quick try, and this model stays linear in its state: fit with --nonlinear",
+        (true, true) => ", but not with the guarantee that was asked for",
+        (false, _) => "",
+    };
+    let message = format!("the plant is nonlinear: on held-out data a nonlinear model has an NRMSe of {nonlinear}, and the best linear one {linear}{rest}");
+    finding("nonlinear", "", message)
+}
+
+pub(crate) fn output_as_scheduling(name: &str) -> Finding {
+    let message = format!(
+        "the output {name} is also a scheduling signal, so the model can copy it, and its scores are those of no free run. For a \
+         nonlinear plant, leave it out of the scheduling and fit with --nonlinear"
+    );
+    finding("output_as_scheduling", name, message)
+}
+
+pub(crate) fn unused(name: &str, role: &str) -> Finding {
+    finding("unused", name, format!("{name} shows no effect as {role} in this data, so the model ignores it in that role"))
+}
+
+/// The errors are the held-out ones with the bound, and without.
+pub(crate) fn gain_bound(gamma: f64, errors: [f64; 2], family: &Family) -> Finding {
+    let ((rows, columns), [bounded, free]) = (family.contraction_factors(), errors.map(short));
+    let advice = if family.architecture().is_transformed() && rows.iter().chain(&columns).any(|factor| *factor > 1e3) {
+        "The cayley structure fits poorly when gamma is far above some channels' gains, as with mixed units: use the affine \
+         structure, or units that give the channels like sizes"
+    } else {
+        "Raise it, or let gamma be auto"
+    };
+    finding("gain_bound", "", format!("gamma = {gamma} limits the fit: the NRMSe is {bounded} with that bound and {free} without. {advice}"))
+}
+
 pub(crate) fn weak_score() -> Finding {
-    let message = "so little can be held out that the held-out score is weak, and new data may fit worse. The model \
-        was chosen by counting its weights. A longer record with more moves of the input would cure that";
+    let message = "so little can be held out that the held-out score is weak, and new data may fit worse. A \
+        longer record with more moves of the input would cure that";
     finding("weak_score", "", message.into())
 }
 

@@ -1,15 +1,12 @@
-//! From a data set to the best model: diagnose, plan, try, select, finish.
+//! From a data set to the best model.
 
-use crate::amplitude::Amplitude;
+use crate::assessment::Assessment;
 use crate::dataset::scaling;
-use crate::diagnose::{diagnose, suspects, without};
-use crate::explore::Explorer;
-use crate::finish::finish;
-use crate::meter::Meter;
-use crate::plan::{Forms, extended};
-use crate::search::Search;
-use crate::{Dataset, Error, FitOptions, Gamma, GuaranteeChoice, Observer, OutlierChoice, Scores};
+use crate::{Dataset, Error, FitOptions, Observer, OutlierChoice, Progress, Scores, extension, signals, space};
 use lpvss::Model;
+use lpvss_diagnose::{Mark, confirmed, diagnose, suspects, without};
+use lpvss_estimate::{Meter, simulate};
+use lpvss_select::{Outcome, Search};
 
 /// The result of [`fit`].
 #[derive(Clone, Debug)]
@@ -17,8 +14,11 @@ use lpvss::Model;
 pub struct Fit {
     /// The chosen model. Its [`Info`](lpvss::Info) holds the findings, the candidates and the history.
     pub model: Model,
-    /// Its errors on the data that it was fitted to: those of one-step predictions for an innovation model.
+    /// What [`evaluate`](crate::evaluate) gives for it on the training data, without the samples that a finding left out.
+    /// For an innovation model it is [`predict`](crate::predict), one sample ahead.
     pub training: Scores,
+    /// The outputs that gave each initial state for that.
+    pub init: usize,
     /// The errors on held-out data when it was chosen, if there was enough data to hold some out.
     pub held_out: Option<Scores>,
     /// What the user should know before trusting the model.
@@ -35,78 +35,57 @@ pub fn fit(data: &Dataset, options: &FitOptions, observer: &dyn Observer) -> Res
     options.check()?;
     let Some(threads) = options.threads else { return fit_in_pool(data, options, observer) };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool =
-        pool.map_err(|error| Error::Options(format!("cannot start {threads} threads: {error}")))?;
+    let pool = pool.map_err(|error| Error::Options(format!("cannot start {threads} threads: {error}")))?;
     pool.install(|| fit_in_pool(data, options, observer))
 }
 
-fn fit_in_pool(
-    data: &Dataset,
-    options: &FitOptions,
-    observer: &dyn Observer,
-) -> Result<Fit, Error> {
-    // Diagnose: what the signals show with no model.
+fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> Result<Fit, Error> {
+    // What the signals show with no model: suspect outputs, dead times, feedback and poor excitation.
     data.check()?;
-    let (inputs, outputs) = (data.info.inputs.len(), data.info.outputs.len());
-    let suspects = if options.outliers == OutlierChoice::Auto {
-        suspects(&data.records, inputs, outputs)
-    } else {
-        Vec::new()
-    };
+    let screens = given.outliers == OutlierChoice::Auto;
+    let suspects = if screens { suspects(&data.records, data.info.inputs.len(), data.info.outputs.len()) } else { Vec::new() };
     let trusted = without(&data.records, &suspects);
     let channels = data.channels(&trusted)?;
-    let diagnosis = diagnose(&trusted, &channels, &scaling(&channels));
+    let (diagnosis, doubts) = (diagnose(&trusted, &scaling(&channels)), signals::findings(&channels));
 
-    // Plan: the forms that the options and the diagnosis leave open.
-    let extended = extended(options, data)?;
-    let (ignored, options) = (
-        crate::continuation::ignored(options).filter(|_| extended.is_none()),
-        extended.as_ref().unwrap_or(options),
-    );
-    let forms = Forms::new(data, &channels, &diagnosis, options)?;
-    let forms = if extended.is_some() { forms } else { forms.settled() };
-    let meter = Meter::new(observer, options.precision, Search::budget(&forms));
+    // The models that the options leave open.
+    let extended = extension::extended(given, data)?;
+    let options = extended.as_ref().unwrap_or(given);
+    let space = space::space(data, &channels, (&diagnosis, &doubts), options)?;
+    let space = if extended.is_some() { space } else { space::settled(space, &channels[1], options) };
+    let expected = Search::expected_work(&space) as f64;
+    let report = |work: u64, stage: &str, nrmse| observer.progress(&Progress { stage, fraction: (1.5 * work as f64 / expected).tanh(), nrmse });
+    let asks_to_stop = || observer.cancelled();
+    let meter = Meter::new(&report, &asks_to_stop);
 
-    // Try them, until the best one has nothing more to say about outliers and delays.
-    let fewer_states = &forms.with_fewer_states();
-    let explorer = Explorer {
-        fewer_states,
-        meter: &meter,
-        data,
-        options,
-        diagnosis: &diagnosis,
-        forms: &forms,
-        suspects: &suspects,
+    // Choose by cross-validation, and refine on all the data. That model then judges the outliers.
+    let choose = |marks: &[Mark]| {
+        let records = without(&data.records, marks);
+        let mut search = Search::new(&meter, &space, &records, &data.validation);
+        let chosen = search.run()?;
+        Ok::<_, Error>((search.finish(chosen, &records, None)?, search, chosen))
     };
-    let restrained;
-    let mut explored = explorer.explore()?;
-    if let Some(amplitude) = Amplitude::where_needed(&explorer, &explored) {
-        let (with_signal, settings) = amplitude.as_measured(data, options);
-        return amplitude.built_in(
-            fit_in_pool(&with_signal, &settings, observer)?,
-            data,
-            options.learn_scheduling,
-        );
+    let (mut outcome, mut search, mut chosen) = choose(&suspects)?;
+    let marks = if screens { outliers(data, &outcome, &suspects) } else { Vec::new() };
+    if marks != suspects {
+        let before = outcome.estimate.rms();
+        outcome = search.finish(chosen, &without(&data.records, &marks), Some(&outcome.estimate))?;
+        // Outliers that were most of the error have had a say in the choice.
+        if outcome.estimate.rms() < 0.7 * before && !meter.cancelled() {
+            (outcome, search, chosen) = choose(&marks)?;
+        }
     }
 
-    // Select the simplest that no other beats, with its guarantee.
-    explored.search.try_rest()?;
-    explored.search.stiffen()?;
-    if let Some(alpha) =
-        explored.search.arena.rate.filter(|_| !explored.search.arena.parts.has_experiments)
-    {
-        restrained = forms.with_rate(alpha);
-        explored.search.forms = &restrained;
-    }
-    let mut chosen = explored.search.choice()?;
-    if options.guarantee_choice() == GuaranteeChoice::Lipschitz
-        && chosen.architecture().guarantee.gamma().is_none()
-    {
-        chosen = explored.search.bound_gain(&chosen, options.gamma.unwrap_or(Gamma::Auto))?;
-    }
-
-    // Finish it on all the data.
-    let mut fit = finish(&explorer, explored, chosen)?;
-    fit.warnings.extend(ignored.into_iter().chain(crate::summary::gain_warning(&fit.model)));
+    let assessment = Assessment { data, options, space: &space, diagnosis: &diagnosis, search: &search, chosen, outcome: &outcome, marks: &marks };
+    let mut fit = assessment.fit(doubts, meter.was_cancelled())?;
+    fit.warnings.extend(crate::continuation::remarks(given, &space).into_iter().chain(crate::summary::gain_warning(&fit.model)));
     Ok(fit)
+}
+
+/// The suspects that a model's errors confirm, and the outliers that only they show.
+fn outliers(data: &Dataset, outcome: &Outcome, suspects: &[Mark]) -> Vec<Mark> {
+    let (records, estimate) = (outcome.spec.read(&data.records), &outcome.estimate);
+    let run = simulate(estimate, if estimate.architecture().innovation { &outcome.records } else { &records });
+    let whiten = |j: usize, errors: &[f64]| estimate.noise.get(j).map_or(errors.to_vec(), |noise| noise.innovations(errors));
+    confirmed(&records, [&run.outputs, &run.errors(estimate, &records)], whiten, suspects)
 }

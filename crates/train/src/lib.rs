@@ -1,53 +1,37 @@
 #![doc = include_str!("../README.md")]
 
-mod amplitude;
+mod assessment;
 pub mod band;
-mod beliefs;
 mod continuation;
 mod dataset;
-mod diagnose;
 mod diagnostics;
-mod direct;
 pub mod dynamics;
 mod evaluate;
-mod explore;
+mod extension;
 pub mod facts;
 mod findings;
-mod finish;
 mod fit;
-mod initial_state;
 pub mod labels;
-mod linalg;
-mod meter;
 mod mini_batch;
 mod observer;
 mod options;
 pub mod paper;
-mod plan;
-mod point;
-mod refine;
 mod region;
 mod scores;
-mod search;
-mod series;
-mod start;
+mod signals;
+mod space;
 mod summary;
-mod switched_on;
-mod trial;
-mod tuning;
-mod uncertainty;
 pub mod verdict;
 
 pub use dataset::{Dataset, Origin};
-pub use evaluate::{Evaluation, Run, Start, evaluate, evaluate_from, predict};
+pub use evaluate::{Evaluation, Run, Start, evaluate, evaluate_from, initial_state, predict};
 pub use fit::{Fit, fit};
-pub use initial_state::initial_state;
 pub use lpvss::objective::Precision;
 pub use mini_batch::{MiniBatch, MiniBatchOptions};
 pub use observer::{Observer, Progress};
 pub use options::{
     DelayChoice, DisturbanceChoice, FeedthroughChoice, FitOptions, Gamma, GuaranteeChoice,
-    MapChoice, NoiseChoice, OutlierChoice, StructureChoice,
+    MapChoice, NoiseChoice, OutlierChoice, SchedulingFilter, StructureChoice,
 };
 pub use region::range_warnings;
 pub use scores::Scores;

@@ -2,6 +2,7 @@
 
 use crate::{Error, Precision};
 use lpvss::{Activation, Guarantee, Map, Model, Scheduled};
+use lpvss_select::Rule;
 use std::str::FromStr;
 
 /// An enum that parses from the lower-case names that users type.
@@ -51,7 +52,7 @@ choice!(
     Cayley = "cayley",
     /// Affine in the scheduling.
     Affine = "affine",
-    /// The paper's baseline, without a guarantee.
+    /// Neurons in a loop: with a guarantee if one is named, and else the paper's baseline, which has none.
     Lfr = "lfr",
     /// B-splines of the scheduling.
     Spline = "spline"
@@ -131,6 +132,25 @@ impl FromStr for Gamma {
     }
 }
 
+/// The filter from which learned scheduling is computed, so that the model contracts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SchedulingFilter {
+    /// Of an order that suits the model's.
+    Auto,
+    /// With so many of the model's states.
+    States(usize),
+}
+
+impl FromStr for SchedulingFilter {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let invalid = |_| Error::Options(format!("the scheduling filter must be a number of states or auto, not {text:?}"));
+        if text == "auto" { Ok(Self::Auto) } else { text.parse().map(Self::States).map_err(invalid) }
+    }
+}
+
 /// The options of [`fit`](crate::fit). The default leaves every choice to the data; set fields to make one.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -151,7 +171,7 @@ pub struct FitOptions {
     pub degree: Option<usize>,
     /// The hidden layers of an MLP map, of the network that learns the scheduling, or (one layer) of an LFR.
     pub hidden: Option<Vec<usize>>,
-    /// The nonlinearity of an MLP map: tanh by default.
+    /// The nonlinearity of an MLP map, tanh by default, or of the neurons of an LFR with a guarantee.
     pub activation: Option<Activation>,
     /// Whether an MLP map has one network for each matrix.
     pub per_component: bool,
@@ -167,7 +187,7 @@ pub struct FitOptions {
     pub seed: u64,
     /// The number of threads: all cores by default. It changes no result.
     pub threads: Option<usize>,
-    /// The precision of training. Models and certificates are `f64` either way.
+    /// [`fit`](crate::fit) computes in `f64`, and warns if asked for less. [`MiniBatch`](crate::MiniBatch) has a precision of its own.
     pub precision: Precision,
     pub(crate) given: crate::continuation::Given,
     /// The delays of named inputs, in samples.
@@ -184,6 +204,15 @@ pub struct FitOptions {
     pub scheduled: Option<Scheduled>,
     /// Whether the model has a D.
     pub feedthrough: FeedthroughChoice,
+    /// Whether nonlinear models may be chosen too. One that is only bounded must be clearly better than one that contracts,
+    /// and cannot be chosen if the [`guarantee`](Self::guarantee) is named.
+    pub nonlinear: bool,
+    /// Makes the learned scheduling a function of the inputs and of a contracting filter of them. It has two signals,
+    /// unless [`learn_scheduling`](Self::learn_scheduling) names another number.
+    pub scheduling_filter: Option<SchedulingFilter>,
+    /// Parts of the search to switch off, to measure what they are worth. Their names may change.
+    #[doc(hidden)]
+    pub without: Vec<String>,
 }
 
 impl Default for FitOptions {
@@ -214,6 +243,9 @@ impl Default for FitOptions {
             knots: None,
             scheduled: None,
             feedthrough: FeedthroughChoice::Auto,
+            nonlinear: false,
+            scheduling_filter: None,
+            without: Vec::new(),
         }
     }
 }
@@ -227,8 +259,9 @@ impl FitOptions {
         use {GuaranteeChoice as G, MapChoice as M, StructureChoice as S};
         let (guarantee, map, structure) =
             (self.guarantee_choice(), self.map_choice(), self.structure_choice());
-        let (lfr, learned) = (structure == S::Lfr, self.learn_scheduling > 0);
+        let (lfr, learned) = (structure == S::Lfr, self.learned_signals() > 0);
         let is_affine = matches!(map, None | Some(M::Constant | M::Linear));
+        let has_box = is_affine && (self.has_neurons() || !matches!(structure, S::Cayley | S::Lfr));
         let repeated = self
             .ranges
             .iter()
@@ -240,7 +273,7 @@ impl FitOptions {
                 "the number of threads must be from 1 to 1024",
             ),
             (
-                self.from.as_ref().is_some_and(|model| crate::plan::contradicts(self, model)),
+                self.from.as_ref().is_some_and(|model| crate::extension::contradicts(self, model)),
                 "a fit that continues from a model keeps its guarantee, ranges and noise, and may only add states, scheduling or a richer structure: leave those options out",
             ),
             (
@@ -251,7 +284,24 @@ impl FitOptions {
                 self.gamma.is_some() && guarantee != G::Lipschitz,
                 "gamma belongs to the lipschitz guarantee",
             ),
-            (lfr && guarantee != G::None, "the lfr structure has no guarantee"),
+            (
+                self.nonlinear && (structure != S::Auto || map.is_some() || learned || self.from.is_some()),
+                "a nonlinear fit chooses the structure itself: leave out the structure, the map and its options, learned scheduling, and the model to go on from",
+            ),
+            (
+                self.nonlinear && (self.noise == NoiseChoice::Innovation || self.feedthrough == FeedthroughChoice::No),
+                "a nonlinear fit has no innovation gain, and cannot be without feedthrough",
+            ),
+            (
+                self.scheduling_filter.is_some()
+                    && (structure == S::Cayley || !is_affine || guarantee == G::Lipschitz || self.noise == NoiseChoice::Innovation
+                        || self.hidden.as_ref().is_some_and(|hidden| hidden.len() != 1)),
+                "a scheduling filter needs the affine structure and one hidden layer, and has neither a gain bound nor an innovation gain",
+            ),
+            (
+                matches!((self.scheduling_filter, self.states), (Some(SchedulingFilter::States(own)), Some(all)) if own > all),
+                "the scheduling filter has more states than the model",
+            ),
             (
                 lfr && (learned || self.noise == NoiseChoice::Innovation),
                 "the lfr structure has neither learned scheduling nor an innovation gain",
@@ -269,8 +319,8 @@ impl FitOptions {
                 "a degree belongs to the polynomial map or to the spline structure",
             ),
             (
-                (self.activation.is_some() || self.per_component) && map != Some(M::Mlp),
-                "the activation and one network per component belong to the mlp map",
+                (self.per_component || (self.activation.is_some() && !self.has_neurons())) && map != Some(M::Mlp),
+                "the activation and one network per component belong to the mlp map, and the activation also to an lfr with a guarantee",
             ),
             (
                 self.hidden.is_some() && map != Some(M::Mlp) && !lfr && !learned,
@@ -282,7 +332,7 @@ impl FitOptions {
             ),
             (learned && map == Some(M::Constant), "a constant map cannot use learned scheduling"),
             (
-                !self.ranges.is_empty() && (matches!(structure, S::Cayley | S::Lfr) || !is_affine),
+                !self.ranges.is_empty() && !has_box,
                 "ranges belong to the affine structure",
             ),
             (
@@ -309,7 +359,7 @@ impl FitOptions {
                 "the spline structure needs measured scheduling, and has no learned one",
             ),
             (
-                self.scheduled.is_some() && (matches!(structure, S::Cayley | S::Lfr) || !is_affine),
+                self.scheduled.is_some() && !has_box,
                 "only the affine and spline structures can schedule some matrices and not others",
             ),
             (
@@ -331,6 +381,20 @@ impl FitOptions {
             _ => self.search_guarantee(),
         };
         Ok(architecture.check()?)
+    }
+
+    pub(crate) fn without(&self) -> Result<Vec<Rule>, Error> {
+        let names = Rule::ALL.map(|rule| rule.0);
+        self.without.iter().map(|name| Ok(Rule::ALL[crate::dataset::position(&names, name, "no switch")?].1)).collect()
+    }
+
+    pub(crate) fn learned_signals(&self) -> usize {
+        if self.scheduling_filter.is_some() && self.learn_scheduling == 0 { 2 } else { self.learn_scheduling }
+    }
+
+    /// Whether it asks for an LFR with a guarantee.
+    fn has_neurons(&self) -> bool {
+        self.structure == StructureChoice::Lfr && self.guarantee_choice() != GuaranteeChoice::None
     }
 
     pub(crate) fn structure_choice(&self) -> StructureChoice {
@@ -357,9 +421,9 @@ impl FitOptions {
     /// The map that was named, or that its own options imply.
     fn map_choice(&self) -> Option<MapChoice> {
         let hidden_is_the_maps = self.hidden.is_some()
-            && self.learn_scheduling == 0
+            && self.learned_signals() == 0
             && self.structure != StructureChoice::Lfr;
-        let mlp = hidden_is_the_maps || self.activation.is_some() || self.per_component;
+        let mlp = hidden_is_the_maps || (self.activation.is_some() && !self.has_neurons()) || self.per_component;
         let degree = self.degree.filter(|_| self.structure_choice() != StructureChoice::Spline);
         self.map.or(degree.map(|_| MapChoice::Polynomial)).or(mlp.then_some(MapChoice::Mlp))
     }

@@ -2,6 +2,7 @@
 
 use crate::{Evaluation, Fit, Scores, Start};
 use lpvss::{Model, Signal};
+pub(crate) use lpvss_numeric::significant;
 use std::fmt::{self, Write};
 
 /// A model's structure, signals and guarantee, in lines of text.
@@ -81,8 +82,8 @@ pub fn candidate_legend(model: &Model) -> String {
     let is_frozen = a.learned.is_some() && a.guarantee.gamma().is_some();
     format!(
         "Each error is the NRMSe of {errors}, averaged over the outputs, of a candidate when it was compared: on the \
-         data that it was fitted to, and on data that it was not. The saved model may have been refined since, and \
-         has scores of its own.{}",
+         data that it was fitted to, and on the validation folds, which it had not seen. The saved model was then \
+         refined on all the data, and has scores of its own.{}",
         if is_frozen {
             " With learned scheduling, gamma bounds only the frozen systems."
         } else {
@@ -148,7 +149,7 @@ impl fmt::Display for Fit {
         let verdict = self.verdict().join("\n");
         write!(f, "{verdict}{}", if verdict.is_empty() { "" } else { "\n\n" })?;
         write!(f, "{table}{}", if table.is_empty() { "" } else { "\n" })?;
-        write!(f, "{run} on the training data:\n{}", self.training.lines(outputs))?;
+        write!(f, "{run} on the training data, after {} for the initial state:\n{}", count(self.init, "sample"), self.training.lines(outputs))?;
         if let Some(held_out) = &self.held_out {
             write!(
                 f,
@@ -182,6 +183,3 @@ pub(crate) fn digits(value: f64, digits: usize) -> String {
     }
 }
 
-pub(crate) fn significant(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value)
-}

@@ -19,8 +19,8 @@ Examples:
     lpvss fit run1.csv -u current -p soc,current -y voltage --save cell.lpv
   An affine model with a gain bound, for controller design:
     lpvss fit rig.mat -u u -p speed -y y --structure affine --range speed=0:300 --gamma auto --save rig.lpv
-  A nonlinear system with no measured scheduling:
-    lpvss fit disc.csv -u u -y th --rows 1:28000 --states 2 --learn-scheduling 2 --save disc.lpv";
+  A plant that may be nonlinear:
+    lpvss fit disc.csv -u u -y th --rows 1:28000 --nonlinear --save disc.lpv";
 
 /// `--report` takes the initial state from this many outputs, or from a tenth of the shortest experiment if that is less.
 const REPORT_INIT: usize = 50;
@@ -60,7 +60,7 @@ impl Fit {
         let (dataset, origins) = self.load(&mut options, console)?;
 
         let watcher = Watcher::start(console.quiet);
-        let samples = dataset.records.iter().map(|record| record.samples).sum();
+        let samples = dataset.records.iter().flat_map(|record| record.y.chunks(dataset.info.outputs.len().max(1))).filter(|y| y.iter().any(|y| !y.is_nan())).count();
         console.note(&format!(
             "Fitting {} in {}",
             count(samples, "sample"),
@@ -90,6 +90,8 @@ impl Fit {
         let about = json!({
             "saved": saved.map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
             "interrupted": fit.interrupted,
+            "verdict": fit.verdict(),
+            "training_init": fit.init,
             "training": json::scores(&fit.training),
             "held_out": fit.held_out.as_ref().map(json::scores),
         });

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lpvss::{Activation, Scheduled};
 use lpvss_train::{
     DelayChoice, DisturbanceChoice, FeedthroughChoice, FitOptions, Gamma, GuaranteeChoice,
-    MapChoice, NoiseChoice, OutlierChoice, Precision, StructureChoice,
+    MapChoice, NoiseChoice, OutlierChoice, Precision, SchedulingFilter, StructureChoice,
 };
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -17,8 +17,11 @@ pub struct FitFlags {
     /// The number of states [default: auto]
     #[arg(long, value_name = "N|auto", value_parser = states, allow_negative_numbers = true)]
     states: Option<States>,
-    /// contracting: two runs converge; lipschitz: the gain is also at most --gamma. With learned scheduling either gives
-    /// only a bounded state [default: contracting]
+    /// Choose among nonlinear models too. One that contracts is preferred to one that is only bounded
+    #[arg(long)]
+    nonlinear: bool,
+    /// contracting: two runs converge; lipschitz: the gain is also at most --gamma. With --learn-scheduling and no filter,
+    /// either gives only a bounded state [default: contracting]
     #[arg(long, value_parser = choice::<GuaranteeChoice>(GuaranteeChoice::NAMES))]
     guarantee: Option<GuaranteeChoice>,
     /// The slowest rate of convergence per sample that a contracting model may have, in (0, 1]
@@ -27,7 +30,7 @@ pub struct FitFlags {
     /// The gain bound of a lipschitz model, in the units of the data. auto finds about the smallest that costs no fit
     #[arg(long, value_name = "G|auto", allow_negative_numbers = true)]
     gamma: Option<Gamma>,
-    /// affine: for controller design; spline: for curved dependence; cayley: any map of the scheduling; lfr: a baseline with no guarantee [default: auto]
+    /// affine: for controller design; spline: for curved dependence; cayley: any map of the scheduling; lfr: neurons, which have a guarantee only if --guarantee names one [default: auto]
     #[arg(long, value_parser = choice::<StructureChoice>(StructureChoice::NAMES))]
     structure: Option<StructureChoice>,
     /// How the matrices depend on the scheduling [default: chosen on held-out data]
@@ -52,7 +55,7 @@ pub struct FitFlags {
     /// The widths of the hidden layers of an mlp map, of learned scheduling or of an lfr, such as 16,16
     #[arg(long, value_name = "WIDTHS", value_delimiter = ',')]
     hidden: Option<Vec<usize>>,
-    /// The nonlinearity of an mlp map
+    /// The nonlinearity of an mlp map, or of the neurons of an lfr with a guarantee
     #[arg(long, value_parser = either(["tanh", "relu"], [Activation::Tanh, Activation::Relu]))]
     activation: Option<Activation>,
     /// Give an mlp map one network for each matrix
@@ -66,6 +69,9 @@ pub struct FitFlags {
     /// bounded state
     #[arg(long, value_name = "K")]
     learn_scheduling: Option<usize>,
+    /// Learn the scheduling from the inputs and a filter of them with N of the states, so that the model contracts
+    #[arg(long, value_name = "N|auto")]
+    scheduling_filter: Option<SchedulingFilter>,
     /// output: fit the free run; innovation: fit one-step predictions, for coloured noise [default: output]
     #[arg(long, value_parser = choice::<NoiseChoice>(NoiseChoice::NAMES))]
     noise: Option<NoiseChoice>,
@@ -86,15 +92,20 @@ pub struct FitFlags {
     /// The number of threads, which changes no result [default: all cores]
     #[arg(long, value_name = "N", help_heading = "Training")]
     threads: Option<usize>,
-    /// The precision of training. The model and its certificate are f64 either way [default: f64]
+    /// It has no effect but a warning: the fit computes in f64
     #[arg(long, value_parser = either(["f64", "f32"], [Precision::F64, Precision::F32]), help_heading = "Training")]
     precision: Option<Precision>,
+    /// Parts of the search to switch off, for `cargo xtask accuracy`
+    #[arg(long, hide = true, value_delimiter = ',')]
+    without: Vec<String>,
 }
 
 impl FitFlags {
     pub fn options(&self) -> Result<FitOptions> {
         let mut options = FitOptions::default();
         options.states = self.states.and_then(|States(count)| count);
+        (options.nonlinear, options.scheduling_filter) = (self.nonlinear, self.scheduling_filter);
+        options.without.clone_from(&self.without);
         options.guarantee = self.guarantee;
         options.alpha = self.alpha;
         options.gamma = self.gamma;

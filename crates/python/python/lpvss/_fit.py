@@ -42,6 +42,7 @@ def fit(
     p: Signal | None = None,
     *,
     states: int | Literal["auto"] | None = None,
+    nonlinear: bool = False,
     guarantee: Literal["contracting", "lipschitz", "none"] | None = None,
     alpha: float | None = None,
     gamma: float | Literal["auto"] | None = None,
@@ -53,6 +54,7 @@ def fit(
     per_component: bool = False,
     ranges: Mapping[str, Sequence[float]] | Sequence[Sequence[float]] | None = None,
     learn_scheduling: int | None = None,
+    scheduling_filter: int | Literal["auto"] | None = None,
     noise: Literal["output", "innovation"] | None = None,
     knots: int | None = None,
     scheduled: str | Sequence[str] | None = None,
@@ -80,22 +82,27 @@ def fit(
         y: The outputs, likewise. NaN marks a missing value.
         p: The measured scheduling signals, likewise.
         states: The number of states; "auto" by default.
+        nonlinear: Whether nonlinear models may be chosen too. One that contracts is preferred to
+            one that is only bounded, and is the only kind if `guarantee` is given.
         guarantee: "contracting" (the default): two runs with the same p converge. "lipschitz":
             the gain is also at most `gamma`. "none": no guarantee.
         alpha: The slowest rate of convergence per sample of a contracting model, in (0, 1].
         gamma: The gain bound of a Lipschitz model, in the data's units. "auto" finds about the
             smallest that costs no fit.
         structure: "cayley" takes any map of the scheduling, "affine" suits controller design,
-            "spline" follows curves, and "lfr" is a baseline without a guarantee; "auto" by default.
+            "spline" follows curves, and "lfr" has neurons, with a guarantee only if `guarantee`
+            names one; "auto" by default.
         map: How the matrices depend on the scheduling.
         degree: The degree of a polynomial map, or of a spline.
         hidden: The widths of the hidden layers of an MLP map, learned scheduling or an LFR.
-        activation: The nonlinearity of an MLP map; "tanh" by default.
+        activation: The nonlinearity of an MLP map, or of the neurons of an LFR with a guarantee.
         per_component: Whether an MLP map has one network for each matrix.
         ranges: The (low, high) that an affine model covers and clamps to: by name, or one for
             each scheduling signal. By default the data's range, with a margin.
         learn_scheduling: How many scheduling signals to learn from the state and the input, for a
             nonlinear system. The guarantee is then a bounded state, whatever `gamma` is.
+        scheduling_filter: Learns the scheduling from the inputs and a filter of them with so many
+            of the states, so that the model contracts.
         noise: "output" (the default) fits the free run. "innovation" fits one-step predictions,
             for coloured noise.
         knots: The number of a spline's knots along each scheduling signal, with both ends.
@@ -115,7 +122,7 @@ def fit(
             richer structure to it.
         seed: The seed of the random starts. One seed gives one model.
         threads: How many threads work; all cores by default. It changes no result.
-        precision: That of training; "f64" by default. The model is f64 either way.
+        precision: It has no effect but a warning: the fit computes in f64.
         progress: Whether to show progress on standard error, or a function that gets a `Progress`
             about ten times a second. An exception that it raises ends the fit.
 
@@ -156,6 +163,10 @@ def fit(
         scheduled = ",".join(scheduled)
     texts |= {"outliers": outliers, "disturbance": disturbance, "feedthrough": feedthrough}
     texts |= {"scheduled": scheduled, "delay": delay if isinstance(delay, str) else None}
+    if not isinstance(scheduling_filter, str | None):
+        texts["scheduling_filter"] = str(count("scheduling_filter", scheduling_filter))
+    else:
+        texts["scheduling_filter"] = scheduling_filter
     counts = {"degree": degree, "learn_scheduling": learn_scheduling, "seed": seed}
     counts |= {"states": None if states == "auto" else states, "threads": threads, "knots": knots}
     keywords = {
@@ -164,6 +175,7 @@ def fit(
         "alpha": optional_number("alpha", alpha),
         "gamma": gamma if isinstance(gamma, str | None) else repr(number("gamma", gamma)),
         "hidden": hidden,
+        "nonlinear": bool(nonlinear),
         "per_component": bool(per_component),
         "ranges": [] if ranges is None else _named_ranges(ranges, data),
         "delays": [] if isinstance(delay, str | None) else _named_delays(delay, data),

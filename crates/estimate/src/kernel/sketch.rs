@@ -1,0 +1,71 @@
+//! Condensing the rows of the Jacobian and the errors alike.
+//!
+//! Neighbouring rows are added with random signs. The product JᵀJ of what remains has the right mean and misses no
+//! sample, and the gradient is exact, so the fit ends at the same point.
+
+use crate::noise::Step;
+
+/// Which samples are added into one row. The first stay single, since they alone show the initial state.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sketch {
+    pub group: usize,
+    pub head: usize,
+}
+
+impl Sketch {
+    fn end_of_group(self, first: usize) -> usize {
+        first + self.group.min(1 + first / self.head)
+    }
+
+    pub fn groups(self, samples: usize) -> usize {
+        std::iter::successors(Some(0), |&first| Some(self.end_of_group(first)))
+            .take_while(|&first| first < samples)
+            .count()
+    }
+}
+
+/// The errors of one record so far.
+pub(crate) struct Sums {
+    pub loss: f64,
+    /// By group, then by output.
+    pub errors: Vec<f64>,
+    /// For the last tile: each sample's group, and the signed weight of each of its outputs.
+    pub groups: Vec<usize>,
+    pub signs: Vec<f64>,
+    sketch: Sketch,
+    outputs: usize,
+    end: usize,
+    random: u64,
+}
+
+impl Sums {
+    pub fn new(sketch: Sketch, record: usize, outputs: usize) -> Self {
+        let (errors, groups, signs) = Default::default();
+        let random = (record as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        Self { loss: 0.0, errors, groups, signs, sketch, outputs, end: 0, random }
+    }
+
+    /// Adds the tile that begins at the sample `first`.
+    pub fn add(&mut self, first: usize, steps: &[Step]) {
+        self.groups.clear();
+        self.signs.clear();
+        let mut group = (self.errors.len() / self.outputs).wrapping_sub(1);
+        for (t, steps) in (first..).zip(steps.chunks_exact(self.outputs)) {
+            if t == self.end {
+                (group, self.end) = (group.wrapping_add(1), self.sketch.end_of_group(t));
+                self.errors.resize(self.errors.len() + self.outputs, 0.0);
+            }
+            self.groups.push(group);
+            for (sum, step) in self.errors[group * self.outputs..].iter_mut().zip(steps) {
+                // Knuth's linear congruential generator.
+                self.random = self
+                    .random
+                    .wrapping_mul(6_364_136_223_846_793_005)
+                    .wrapping_add(1_442_695_040_888_963_407);
+                let sign = f64::from_bits(self.random & 1 << 63 | 1f64.to_bits());
+                self.signs.push(sign * step.weight);
+                (*sum, self.loss) = (*sum + sign * step.error, self.loss + step.error * step.error);
+            }
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! The stages of a search. Each proposes candidates, and none judges them.
+
+mod climb;
+mod delays;
+mod forms;
+mod gain;
+mod guarantee;
+mod linear;
+mod neighbours;
+mod scheduled;
+mod stored;
+
+pub(crate) use forms::NONLINEAR_WORK;
