@@ -169,8 +169,7 @@ impl Fit {
     ) -> Result<(Dataset, Vec<Origin>)> {
         let (mut data, from) = (Data::default(), options.from.as_ref());
         let needs = Needs { more_scheduling: true, ..Needs::SIGNALS };
-        for path in &self.files {
-            let file = self.data.open(path)?;
+        for file in self.data.open_all(&self.files)? {
             if data.records.is_empty() {
                 (options.ranges, options.delays) =
                     (spelled(&file, &options.ranges), spelled(&file, &options.delays));
@@ -180,8 +179,8 @@ impl Fit {
 
         let training = data.records.len();
         let held_out = DataArgs { rows: self.validation_rows, ..self.data.clone() };
-        for path in self.validation_files() {
-            held_out.append(&held_out.open(path)?, from, needs, &mut data, console)?;
+        for file in held_out.open_all(self.validation_files())? {
+            held_out.append(&file, from, needs, &mut data, console)?;
         }
         let mut dataset = Dataset::default();
         dataset.validation = data.records.split_off(training);

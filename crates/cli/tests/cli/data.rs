@@ -92,7 +92,7 @@ fn the_options_that_messages_name_read_a_log() {
     };
     sandbox
         .write("long.csv", format!("tag,t,value\n{}{}", rows(&inputs, "u"), rows(&outputs, "y")));
-    for (files, option) in [("long.csv", "--long tag,value")] {
+    for (files, option) in [("a.csv b.csv", "--join"), ("long.csv", "--long tag,value")] {
         let fit = format!("fit {files} -u u -y y --states 1 --save m.lpv");
         sandbox.refuses(2, &fit, &[option]);
         assert_mentions(&sandbox.run(&format!("{fit} {option}")).err, &["--unwrap y"]);
