@@ -71,7 +71,7 @@ impl Search<'_> {
         let on_fold = |k: usize| -> Option<(Estimate, Vec<Errors>)> {
             let fold = self.folds.fold(k, spec);
             let estimate = self.estimate(proposal, &family, &fold.records, k, number)?;
-            let errors = errors(&saved(&estimate, &fold.records).ok()?, &fold)?;
+            let errors = errors(&saved(&estimate, &fold.records, &spec.view).ok()?, &fold)?;
             Some((estimate, errors))
         };
         let folds: Vec<Option<_>> = (0..self.folds.count()).into_par_iter().map(on_fold).collect();
@@ -92,7 +92,7 @@ impl Search<'_> {
         let slow = estimates.iter().filter(|estimate| is_slow(estimate, 2.0 * self.memory())).count();
         let standing = if spec.architecture.guarantee == lpvss::Guarantee::None && self.space.guarantee != lpvss::Guarantee::None { Standing::Untested } else { Standing::Holds };
         if lpvss_numeric::knob("log", 0.0) > 0.0 {
-            eprintln!("{:6.3}s n={:2} {:.4} | {:.4} {:.4} slow {slow} size {size:3} it {:3} {} {:?} {:?}{}{}{}{}{} {:?} {:?} {}", t0.elapsed().as_secs_f64(), spec.order(), lpvss_numeric::series::mean_root(&first.training), score.free.mean, score.filtered.mean, first.history.len(), spec.architecture, spec.view.delays, spec.method.noise, if spec.is_arx {" ARX"} else {""}, if spec.method.is_modal {" modal"} else {""}, if spec.method.from_rest {" rest"} else {""}, if spec.method.is_robust {" robust"} else {""}, if spec.method.memory.is_none() {" free"} else {""}, spec.method.unused_inputs, spec.view.signals, spec.architecture.guarantee.name());
+            eprintln!("{:6.3}s n={:2} {:.4} | {:.4} {:.4} slow {slow} size {size:3} it {:3} {} {:?} {:?}{}{}{}{}{} {:?} {:?} {}", t0.elapsed().as_secs_f64(), spec.order(), lpvss_numeric::series::mean_root(&first.training), score.free.mean, score.filtered.mean, first.history.len(), spec.architecture, (&spec.view.delays, &spec.view.before), spec.method.noise, if spec.is_arx {" ARX"} else {""}, if spec.method.is_modal {" modal"} else {""}, if spec.method.from_rest {" rest"} else {""}, if spec.method.is_robust {" robust"} else {""}, if spec.method.memory.is_none() {" free"} else {""}, spec.method.unused_inputs, spec.view.signals, spec.architecture.guarantee.name());
         }
         let candidate = Candidate { spec: spec.clone(), score, is_slow: 2 * slow >= estimates.len() + lpvss_numeric::knob("major", 0.0) as usize || spec.method.memory != self.method().memory, estimates, size, standing };
         candidate.score.error().is_finite().then_some(candidate)
@@ -132,7 +132,7 @@ impl Search<'_> {
 
     /// Those of a fold under some delays, which all orders share.
     pub(crate) fn subspaces(&self, spec: &Spec, records: &[Record], fold: usize) -> Arc<Vec<Subspace>> {
-        let (key, known) = ((fold, spec.view.delays.clone(), spec.hidden()), || self.subspaces.lock().unwrap_or_else(PoisonError::into_inner));
+        let (key, known) = ((fold, spec.view.delays.clone(), spec.hidden(), spec.view.before.iter().flatten().map(|u| u.to_bits()).collect()), || self.subspaces.lock().unwrap_or_else(PoisonError::into_inner));
         if let Some(found) = known().get(&key) {
             return found.clone();
         }

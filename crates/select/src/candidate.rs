@@ -7,13 +7,15 @@ use lpvss_numeric::series::{mean, mean_root};
 use lpvss_estimate::{Estimate, Method, NoiseModel};
 
 /// How a model reads the records.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct View {
     /// The delay of each input.
     pub delays: Vec<usize>,
     /// The scheduling signals that it uses.
     pub signals: Vec<usize>,
+    /// The inputs under which every record was at rest until it began, if they are not its own first ones.
+    pub before: Option<Vec<f64>>,
 }
 
 impl View {
@@ -22,12 +24,21 @@ impl View {
         self.delays.iter().copied().max().unwrap_or(0)
     }
 
+    /// The samples that it puts before each record.
+    pub fn lead(&self) -> usize {
+        usize::from(self.before.is_some())
+    }
+
     /// A record with its inputs delayed and those signals alone, and without its first `hidden` outputs.
     fn of(&self, record: &Record, hidden: usize) -> Record {
         let mut viewed = if self.unknown() > 0 { record.delayed(&self.delays) } else { record.clone() };
         let [np, ny] = [&record.p, &record.y].map(|values| values.len() / record.samples.max(1));
         if self.signals.len() < np {
             viewed.p = record.p.chunks(np).flat_map(|p| self.signals.iter().map(|&k| p[k])).collect();
+        }
+        if let Some(before) = self.before.as_ref().filter(|_| record.samples > 0) {
+            let p = [&viewed.p[..self.signals.len()], &viewed.p].concat();
+            return Record::new(record.samples + 1, [before, &viewed.u[..]].concat(), p, [vec![f64::NAN; ny], viewed.y].concat());
         }
         viewed.y[..hidden.min(record.samples) * ny].fill(f64::NAN);
         viewed
@@ -118,7 +129,7 @@ impl std::fmt::Display for Spec {
             (method.noise == NoiseModel::Disturbance, "noise filter".into()),
             (method.noise == NoiseModel::Offset, "offsets".into()),
             (method.is_robust, "robust".into()),
-            (method.from_rest, "from rest".into()),
+            (method.from_rest, if self.view.before.is_some() { "switched on" } else { "from rest" }.into()),
         ];
         write!(f, "{}", self.architecture)?;
         notes.iter().filter(|note| note.0).try_for_each(|note: &(bool, String)| write!(f, ", {}", note.1))

@@ -18,7 +18,7 @@ pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
 fn class(candidate: &Candidate) -> [bool; 5] {
     let a = &candidate.spec.architecture;
     let is_only_bounded = a.learned.is_some() && a.filter().is_none();
-    let has_levels = candidate.spec.method.noise == NoiseModel::Offset;
+    let has_levels = candidate.spec.method.noise == NoiseModel::Offset && candidate.spec.view.before.is_none();
     [is_only_bounded, !a.is_linear_in_state(), candidate.is_slow, has_levels, !candidate.spec.is_plain() && knob("cayleyclass", 1.0) > 0.0]
 }
 

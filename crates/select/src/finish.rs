@@ -6,7 +6,7 @@ use crate::start::arx;
 use crate::{Candidate, Search, Spec};
 use faer::Mat;
 use lpvss::{Component, Error, Family, Guarantee, Map, Model, Record, Structure, Uncertainty};
-use lpvss_estimate::{Descent, Estimate, NoiseModel, Point, SECOND, certified, covariance_root, measured, race, spline_shape, within};
+use lpvss_estimate::{Descent, Estimate, NoiseModel, Point, SECOND, certified, covariance_root, iteration_work, measured, race, samples, spline_shape, within};
 use lpvss_lmi::common_norm;
 use lpvss_numeric::significant;
 use rand::{RngExt, SeedableRng};
@@ -64,18 +64,26 @@ impl Search<'_> {
             let (start, has_moved) = within(self.meter, &estimate, &spec.with_guarantee(self.space.guarantee).family(scaling)?, &records);
             estimate = if has_moved && !spec.is_arx { refined(start)? } else { measured(start, &records) };
         }
-        let estimate = with_certified_predictor(self.on_wider_box(spec, estimate), &records);
+        let estimate = with_certified_predictor(self.on_wider_box(spec, estimate, &records), &records);
         let whole = self.whole_family(spec, &estimate)?;
         estimate.is_usable().then_some(Outcome { spec: spec.clone(), estimate, records, whole }).ok_or_else(overflow)
     }
 
-    /// On a wider box new data is clamped less often, so an affine model gets that if it contracts there too.
-    fn on_wider_box(&self, spec: &Spec, estimate: Estimate) -> Estimate {
+    /// On a wider box new data is clamped less often, so an affine model gets that unless its guarantee would cost fit there.
+    fn on_wider_box(&self, spec: &Spec, estimate: Estimate, records: &[Record]) -> Estimate {
         let mut wide = estimate.architecture().clone();
         let is_affine = spec.is_plain() && spline_shape(&wide).is_empty() && !wide.is_time_invariant();
         wide.structure = Structure::Affine { bounds: spec.view.signals.iter().map(|&k| self.space.wide_box[k]).collect() };
         let family = (is_affine && wide.guarantee.alpha().is_some()).then(|| Family::new(wide, estimate.point.family.scaling().clone()).ok());
-        family.flatten().map(|family| certified(&estimate, &family)).filter(|wide| !wide.1).map_or(estimate, |wide| wide.0)
+        let Some(family) = family.flatten() else { return estimate };
+        let (start, has_moved) = certified(&estimate, &family);
+        if !has_moved || iteration_work(&estimate, samples(records)) > SECOND / 20 || self.meter.cancelled() {
+            return if has_moved { estimate } else { start };
+        }
+        let wide = race(self.meter, records, vec![within(self.meter, &estimate, &family, records).0], 2 * SECOND, f64::INFINITY);
+        // What the weights gained by chance is no loss.
+        let chance = (estimate.freedom() as f64 / (2 * estimate.values) as f64).clamp(0.002, 0.02);
+        wide.filter(|wide| wide.rms() < (1.0 + chance) * estimate.rms()).unwrap_or(estimate)
     }
 
     /// The family that also takes the scheduling signals which the estimate does not read, and that holds its levels.
@@ -120,7 +128,7 @@ impl Outcome {
     /// # Errors
     /// If a weight is not finite.
     pub fn model(&self, with_error_bars: bool) -> Result<Model, Error> {
-        let own = saved(&self.estimate, &self.records)?;
+        let own = saved(&self.estimate, &self.records, &self.spec.view)?;
         let mut point = Point::zero(&self.whole);
         (point.weights, point.multipliers) = (self.embedded(own.family(), &own.explicit().weights), own.explicit().multipliers.clone());
         let model = point.model()?;

@@ -41,6 +41,8 @@ pub(crate) struct Folds {
     fitted: usize,
     /// For each fold, its stretches of those.
     held: Vec<Vec<(usize, Range<usize>)>>,
+    /// For each fold, the range of each scheduling signal in what it fits.
+    ranges: Vec<Vec<[f64; 2]>>,
     /// The samples for each that has an output.
     spacing: usize,
     /// Whether so little can be held out that its score says little.
@@ -69,7 +71,7 @@ impl Folds {
         let moves_seldom = !has_experiments && !inputs.is_empty() && inputs.iter().all(|u| moves(u) < SELDOM.0);
         let measured = y.iter().map(|output| known(output).count()).max().unwrap_or(0);
         let (is_weak, is_thinned) = (moves_seldom || measured < 400, 2 * total < samples(records));
-        let mut folds = Self { records: all, fitted: count, held: Vec::new(), spacing: total / measured.max(1), is_weak, is_thinned, sweeps_seldom, moves_seldom, has_experiments };
+        let mut folds = Self { records: all, fitted: count, held: Vec::new(), ranges: Vec::new(), spacing: total / measured.max(1), is_weak, is_thinned, sweeps_seldom, moves_seldom, has_experiments };
         folds.records.extend(thinned(validation, MOST_SAMPLES / 2));
         if folds.records.len() > count {
             folds.held = vec![(count..folds.records.len()).map(|k| (k, 0..folds.records[k].samples)).collect()];
@@ -98,6 +100,14 @@ impl Folds {
         let needed = if is_unstable { 1 } else { needed.clamp(1, parts).min(2 * MOST_SAMPLES / total.max(1)) };
         let made = (0..parts).rev().map(part).filter(|held| measured >= LEAST_SAMPLES && folds.leaves_outputs(held));
         folds.held = made.take(needed).collect();
+        let range = |signal: &Vec<Vec<f64>>, held: &[(usize, Range<usize>)]| {
+            let mut fitted = signal.clone();
+            held.iter().for_each(|(index, stretch)| fitted[*index][stretch.clone()].fill(f64::NAN));
+            let [low, high] = known(&fitted).fold([f64::MAX, f64::MIN], |[low, high], p| [low.min(p), high.max(p)]);
+            // A signal that stands still in what is fitted must show there that it is of no use.
+            if low < high { [low - 0.01 * (high - low), high + 0.01 * (high - low)] } else { [f64::MIN, f64::MAX] }
+        };
+        folds.ranges = folds.held.iter().map(|held| p.iter().map(|signal| range(signal, held)).collect()).collect();
         folds
     }
 
@@ -129,8 +139,9 @@ impl Folds {
 
     /// A fold as a candidate reads it.
     pub fn fold(&self, k: usize, spec: &Spec) -> Fold {
-        let mut records = spec.read(&self.records);
+        let (mut records, lead) = (spec.read(&self.records), spec.view.lead());
         let (stretches, mut held, mut end) = (self.held.get(k).map_or(&[][..], Vec::as_slice), Vec::new(), 0);
+        let mut origins = Vec::new();
         for (index, stretch) in stretches.iter().step_by(stretches.len().div_ceil(MOST_HELD).max(1)) {
             // The outputs before a stretch give its initial state, and at a record's start its own first ones do.
             let (first, length) = (spec.hidden(), stretch.len());
@@ -138,17 +149,27 @@ impl Folds {
             let from = scored.saturating_sub((length / 4).clamp(30 * self.spacing, 400 * self.spacing)).max(first);
             end += length;
             if scored < stretch.end {
-                held.push(Held { record: records[*index].slice(from..stretch.end), init: scored - from, end });
+                held.push(Held { record: records[*index].slice(lead + from..lead + stretch.end), init: scored - from, end });
+                origins.push((*index, from));
             }
         }
         for (index, stretch) in stretches {
             let (record, ny) = (&mut records[*index], spec.architecture.outputs);
-            record.y[stretch.start * ny..stretch.end * ny].fill(f64::NAN);
-            if stretch.end == record.samples {
-                *record = record.slice(0..stretch.start);
+            record.y[(lead + stretch.start) * ny..(lead + stretch.end) * ny].fill(f64::NAN);
+            if lead + stretch.end == record.samples {
+                *record = record.slice(0..stretch.start + lead.min(stretch.start));
             }
         }
         records.truncate(self.fitted);
+        // The last fit sees the whole range of the scheduling, so what lies outside this fold's says nothing about it.
+        for (k, &[low, high]) in self.ranges.get(k).into_iter().flatten().enumerate() {
+            let (np, ny) = (self.ranges[0].len(), spec.architecture.outputs);
+            for (own, (index, from)) in held.iter_mut().zip(&origins) {
+                let p = self.records[*index].p[(from + own.init) * np..].iter().skip(k).step_by(np);
+                let rows = p.zip(own.record.y[own.init * ny..].chunks_mut(ny));
+                rows.filter(|(p, _)| !(low..=high).contains(p)).for_each(|(_, y)| y.fill(f64::NAN));
+            }
+        }
         Fold { records, held }
     }
 }

@@ -1,6 +1,7 @@
 //! From an estimate to the model as it is saved, with what it remembers of where its state was and where its records began.
 
 use crate::start::grow;
+use crate::View;
 use faer::{Col, Mat};
 use lpvss::{Component, Error, Family, Model, OutputError, Record, Scale, StartPrior, StatePrior};
 use lpvss_estimate::{Estimate, NoiseModel, Point, simulate};
@@ -12,10 +13,11 @@ use rand::SeedableRng;
 const LEAST_SCATTER: f64 = 0.05;
 
 /// The model of an estimate that was fitted to `records`, for the signals that it reads.
-pub(crate) fn saved(estimate: &Estimate, records: &[Record]) -> Result<Model, Error> {
+pub(crate) fn saved(estimate: &Estimate, records: &[Record], view: &View) -> Result<Model, Error> {
     let (levelled, order);
     (levelled, order) = (with_levels(estimate, records)?, estimate.order());
     let errors = output_errors(estimate, records);
+    let own = estimate;
     let estimate = levelled.as_ref().unwrap_or(estimate);
     let (model, to_z, nx) = (estimate.point.model()?, estimate.point.to_z(), estimate.order());
     let noise = estimate.training.iter().zip(&model.family().scaling().y).map(|(square, y)| square.sqrt().max(0.0) * y.scale);
@@ -29,7 +31,12 @@ pub(crate) fn saved(estimate: &Estimate, records: &[Record]) -> Result<Model, Er
     let least = Mat::from_fn(nx, nx, |i, j| share(i, j) * covariance[(i, j)]);
     let measured = estimate.starts.iter().zip(records).filter(|(_, record)| record.y.iter().any(|y| !y.is_nan()));
     let starts: Vec<Col<f64>> = measured.map(|(start, _)| &to_z * start).collect();
-    if estimate.method.from_rest {
+    if let Some(first) = records.iter().find(|record| record.samples > 0 && view.before.is_some()) {
+        let (a, core) = (model.architecture(), own.point.model()?);
+        let mut rest = core.rest_state(&first.u[..a.inputs], &first.p[..a.scheduling])?;
+        rest.resize(nx, 0.0);
+        info.start_prior = Some(StartPrior::new(false, rest, least));
+    } else if estimate.method.from_rest {
         info.start_prior = Some(StartPrior::new(true, vec![0.0; nx], least));
     } else if starts.len() >= 3 && nx > 0 {
         let count = starts.len() as f64;

@@ -15,8 +15,8 @@ use std::sync::{Arc, Mutex};
 /// A mode is unlikely to last longer than the longest record over this.
 const MEMORY: f64 = 20.0;
 
-/// A fold, the delays, and the first outputs that are left out.
-type Reading = (usize, Vec<usize>, usize);
+/// A fold, the delays, the first outputs that are left out, and the bits of the inputs before each record.
+type Reading = (usize, Vec<usize>, usize, Vec<u64>);
 
 /// Candidates, all judged on the same validation folds.
 pub struct Search<'a> {

@@ -190,7 +190,7 @@ impl Space {
 
     /// The time-invariant model of an order, with the delays as they were guessed.
     pub(crate) fn linear(&self, order: usize, method: &Method) -> Spec {
-        let view = View { delays: self.delays.clone(), signals: (0..self.base.scheduling).collect() };
+        let view = View { delays: self.delays.clone(), signals: (0..self.base.scheduling).collect(), before: None };
         let spec = Spec { architecture: self.base.clone(), method: method.clone(), view, is_arx: false };
         spec.with_order(order).constant()
     }

@@ -131,6 +131,7 @@ impl Assessment<'_> {
         let inputs = spec.method.unused_inputs.iter().map(|&k| findings::unused(&u[k].signal.name, "an input"));
         let signals = self.outcome.unused_signals().into_iter().filter(|&k| (space.affine || space.spline) && !space.is_settled && !p[k].is_constant());
         let mut found: Vec<Finding> = inputs.chain(signals.map(|k| findings::unused(&p[k].signal.name, "scheduling"))).collect();
+        found.extend(spec.view.before.as_deref().map(|before| findings::switched_on(self.data, before)));
         found.extend((spec.level_states() > 0).then(|| findings::levels(spec.level_states())));
         let is_cascade_unasked = a.filter().is_some() && self.options.learn_scheduling > 0 && self.options.scheduling_filter.is_none() && !space.is_settled;
         found.extend(is_cascade_unasked.then(|| findings::amplitude(a.states)));

@@ -191,6 +191,16 @@ pub(crate) fn slow_scheduling() -> Finding {
     finding("slow_scheduling", "", message.into())
 }
 
+pub(crate) fn switched_on(data: &Dataset, before: &[f64]) -> Finding {
+    let values = data.info.inputs.iter().zip(before).map(|(input, value)| format!("{} = {}", input.name, crate::summary::digits(*value, 3)));
+    let message = format!(
+        "every experiment seems to begin at rest, with about {} until its first sample, and was fitted so. The static gain \
+         depends on that: log some of the time before the inputs change",
+        values.collect::<Vec<_>>().join(", ")
+    );
+    finding("switched_on", "", message)
+}
+
 pub(crate) fn levels(states: usize) -> Finding {
     let states = if states == 1 { "1 state".into() } else { format!("{states} states") };
     let message = format!(

@@ -87,5 +87,8 @@ fn outliers(data: &Dataset, outcome: &Outcome, suspects: &[Mark]) -> Vec<Mark> {
     let (records, estimate) = (outcome.spec.read(&data.records), &outcome.estimate);
     let run = simulate(estimate, if estimate.architecture().innovation { &outcome.records } else { &records });
     let whiten = |j: usize, errors: &[f64]| estimate.noise.get(j).map_or(errors.to_vec(), |noise| noise.innovations(errors));
-    confirmed(&records, [&run.outputs, &run.errors(estimate, &records)], whiten, suspects)
+    let (lead, mut errors) = (outcome.spec.view.lead(), run.errors(estimate, &records));
+    let mut outputs = run.outputs;
+    outputs.iter_mut().chain(&mut errors).flatten().for_each(|values| _ = values.drain(..lead.min(values.len())));
+    confirmed(if lead > 0 { &data.records } else { &records }, [&outputs, &errors], whiten, suspects)
 }

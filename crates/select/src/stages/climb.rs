@@ -14,10 +14,13 @@ pub(super) type Neighbours<'a> = fn(&Search<'a>, &Candidate) -> Vec<Spec>;
 
 impl<'a> Search<'a> {
     pub(crate) fn climb(&mut self) {
-        for _ in 0..3 {
+        for round in 0..3 {
             let first = self.leader();
             self.climb_by(Self::other_curves);
             self.climb_by(Self::other_methods);
+            if round == 0 {
+                self.try_switched_on();
+            }
             self.try_delays();
             self.climb_by(Self::other_orders);
             if self.leader() == first {

@@ -11,6 +11,9 @@ impl Search<'_> {
     pub(crate) fn try_delays(&mut self) {
         let Some(leader) = self.leader().filter(|_| !self.space.free_delays.is_empty() && self.left() > 0) else { return };
         let like = &self.candidates[leader];
+        if like.spec.view.before.is_some() {
+            return;
+        }
         // Where nothing showed a delay, only states that imitate one are a reason to look.
         if like.spec.view.unknown() == 0 && like.is_white() && (like.spec.order() <= 2 || !like.spec.architecture.is_time_invariant()) {
             return;

@@ -166,6 +166,7 @@ impl Search<'_> {
         if method.noise == NoiseModel::Offset || (!a.is_linear_in_state() && self.space.nonlinear != Nonlinear::None && knob("nlwhite", 1.0) > 0.0) {
             method.noise = NoiseModel::White;
         }
+        spec.view.before.take_if(|_| !method.from_rest);
         if spline_shape(a).is_empty() {
             method.unscheduled_inputs.clear();
         }

@@ -9,5 +9,6 @@ mod linear;
 mod neighbours;
 mod scheduled;
 mod stored;
+mod switched_on;
 
 pub(crate) use forms::NONLINEAR_WORK;

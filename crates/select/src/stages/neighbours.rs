@@ -56,8 +56,6 @@ impl Search<'_> {
         let (records, estimate) = (self.folds.fold(0, spec).records, &own.estimates[0]);
         let lasts = !own.score.is_white();
         let may_filter = space.may_filter && !spec.architecture.innovation && lasts;
-        let may_level = space.gain.is_none() && space.guarantee.alpha().is_none_or(|alpha| Some(alpha) == Guarantee::default().alpha());
-        let has_levels = may_filter && may_level && self.folds.fitted().len() >= 3 && space.has(Rule::Offsets) && !space.needs_form;
         let errors = simulate(estimate, &records).errors(estimate, &records);
         // Gaussian errors have the ratio one.
         let has_tails = errors.iter().any(|errors| mean_square(errors) > 2.0 * robust_size(known(errors)).powi(2));
@@ -65,13 +63,20 @@ impl Search<'_> {
         let may_rest = !spec.architecture.innovation && (self.folds.is_weak || self.folds.fitted().len() >= 3);
         let changes: [(bool, &dyn Fn(&mut Spec)); 6] = [
             (may_filter, &|spec| spec.method.noise = NoiseModel::Disturbance),
-            (has_levels, &|spec| spec.method.noise = NoiseModel::Offset),
+            (lasts && self.may_have_offsets(), &|spec| spec.method.noise = NoiseModel::Offset),
             (true, &|spec| spec.method.noise = NoiseModel::White),
             (has_tails && space.may_soften && space.has(Rule::Robust), &|spec| spec.method.is_robust = true),
             (may_rest && space.has(Rule::Rest), &|spec| spec.method.from_rest = true),
             (method.memory.is_some() && crate::saved::is_slow(estimate, self.memory()), &|spec| spec.method.memory = None),
         ];
         changes.into_iter().filter(|change| change.0).map(|change| spec.with(change.1)).filter(|other| other != spec).collect()
+    }
+
+    /// The states that hold offsets take an order and a rate of their own, and have no gain.
+    pub(super) fn may_have_offsets(&self) -> bool {
+        let space = self.space;
+        let is_open = space.gain.is_none() && space.guarantee.alpha().is_none_or(|alpha| Some(alpha) == Guarantee::default().alpha());
+        is_open && space.may_filter && !space.base.innovation && !space.needs_form && self.folds.fitted().len() >= 3 && space.has(Rule::Offsets)
     }
 
     pub(super) fn other_orders(&self, own: &Candidate) -> Vec<Spec> {

@@ -63,17 +63,23 @@ impl Search<'_> {
         if has_any && spec.order() <= LOW_ORDER && self.work(&spec)? * 2 > self.left() {
             return None;
         }
-        let tried = self.try_one(Proposal::new(spec, constant.into_iter().chain(lower)).and(Source::Data))?;
+        // A close model grows, unless the linear ones show that a state more brings new dynamics.
+        let error = |k: Option<usize>| k.map_or(f64::NAN, |k| self.candidates[k].score.error());
+        let below = self.find(&linear.with_order(spec.order().saturating_sub(1)));
+        let grows = error(lower) < CLOSE && error(constant) > 0.98 * error(below) && self.folds.count() > 1;
+        let proposal = if grows { Proposal::new(spec, [lower?; 2]) } else { Proposal::new(spec, constant.into_iter().chain(lower)).and(Source::Data) };
+        let tried = self.try_one(proposal)?;
         // Curves that fit the noise say little of the order, so the affine model is tried too.
         let own = &self.candidates[tried];
-        if self.space.affine && !spline_shape(&own.spec.architecture).is_empty() && own.score.error() > 1.25 * own.rms() {
+        if self.space.affine && !spline_shape(&own.spec.architecture).is_empty() && own.score.error() > (1.25 * own.rms()).max(CLOSE) {
             let affine = self.try_one(Proposal::new(self.space.affine(&own.spec), [tried].into_iter().chain(constant)));
             let field = [tried].into_iter().chain(affine).map(|k| (k, &self.candidates[k])).collect();
             return crate::choice::choose(field, self.space);
         }
         // Finer curves are cheaper than the states that would stand in for them. They show once little else is amiss.
+        // Along several signals they are dearer and wait, unless one could stand for the time: a slow state would draw its curve.
         let own = &self.candidates[tried];
-        if self.leader() == Some(tried) && own.score.error() < CLOSE && !own.is_white() && linear.architecture.scheduling == 1 {
+        if self.leader() == Some(tried) && own.score.error() < CLOSE && !own.is_white() && (linear.architecture.scheduling == 1 || self.has_slow_scheduling()) {
             self.climb_by(Self::finer_curves);
             return self.leader();
         }

@@ -14,7 +14,7 @@ impl Search<'_> {
         let architecture = estimate.architecture().clone();
         estimate.method.is_modal = architecture.states > LOW_ORDER && !estimate.point.terms(Component::A).is_empty();
         estimate.method.is_modal = estimate.method.is_modal && blocks(&estimate).len() > 1;
-        let view = View { delays: self.space.delays.clone(), signals: (0..architecture.scheduling).collect() };
+        let view = View { delays: self.space.delays.clone(), signals: (0..architecture.scheduling).collect(), before: None };
         Some((Spec { architecture, method: estimate.method.clone(), view, is_arx: false }, estimate))
     }
 
