@@ -23,9 +23,10 @@ cargo xtask TASK
       [--first-seed S] [--only paper|extension]
   accuracy --data FOLDER        The default fit on public data, against its targets
       [--rows NAME,...]         Only these: paper, gyroscope, battery, tclab, cell,
-                                mirror, daisy, silverbox, wiener, tanks, disc, race, or
-                                one row such as daisy-dryer
-      [--seeds N] [--guaranteed-only] [--binary LPVSS]
+                                mirror, daisy, silverbox, wiener, tanks, disc, race,
+                                measured, nonlinear, plants, rules, or one row such as
+                                daisy-dryer
+      [--seeds N] [--guaranteed-only] [--binary LPVSS] [--measured FOLDER]
   intervals                     How often the error bars hold the truth, in 200 records
   bench [FILTER]                The Criterion benchmarks
   bench epoch                   One epoch of the paper's Lipschitz model

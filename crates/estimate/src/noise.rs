@@ -18,14 +18,14 @@ pub struct Noise {
 /// The samples from which the four numbers are estimated.
 const SAMPLES: usize = 3000;
 const LIMITS: [[f64; 2]; 4] = [[-12.0, 0.4], [-16.0, 9.0], [-36.0, 0.0], [-16.0, -1.0]];
-/// The variances of the level and the slope before any sample: so large that they say nothing.
+/// The variance of the level before any sample, and the most of the slope: so large that they say nothing.
 const UNKNOWN: [f64; 2] = [1e7, 1e2];
 
 /// Rough disturbances: coloured noise, a slow process, and a random walk under white noise. Then smooth ones, from fast
 /// to slow.
 const GUESSES: [[[f64; 4]; 3]; 2] = [
-    [[-1.0, 0.0, -30.0, -16.0], [-5.0, 0.0, -24.0, -16.0], [-7.0, -6.0, -30.0, -16.0]],
-    [[-3.0, -9.0, -5.0, -3.0], [-3.0, -9.0, -9.0, -4.0], [-3.0, -9.0, -14.0, -6.0]],
+    [[-1.0, 0.0, -36.0, -16.0], [-5.0, 0.0, -22.0, -16.0], [-7.0, -6.0, -36.0, -16.0]],
+    [[-3.0, -9.0, -5.0, -3.0], [-3.0, -9.0, -10.0, -5.0], [-3.0, -9.0, -18.0, -14.0]],
 ];
 
 impl Default for Noise {
@@ -173,7 +173,7 @@ impl Filter {
     pub fn new(noise: Noise) -> Self {
         let (poles, added) = (noise.poles(), [noise.logs[1].exp(), noise.logs[2].exp()]);
         let settled = (added[0] / (1.0 - poles[0] * poles[0])).min(UNKNOWN[0]);
-        let slope = if noise == Noise::OFFSET { 0.0 } else { UNKNOWN[1] };
+        let slope = (added[1] / (1.0 - poles[1] * poles[1])).min(UNKNOWN[1]);
         let p = [[settled, 0.0, 0.0], [0.0, UNKNOWN[0], 0.0], [0.0, 0.0, slope]];
         Self { poles, added, size: noise.size, x: [0.0; 3], p }
     }

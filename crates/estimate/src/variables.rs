@@ -65,7 +65,7 @@ pub(crate) fn variables(estimate: &Estimate) -> Vec<Variable> {
 }
 
 /// An iteration costs the cube of its weights, so a stage moves at most so many of the hidden ones.
-const MOST_HIDDEN: usize = 1200;
+const MOST_HIDDEN: usize = 600;
 
 /// Those that move in a stage. The units of a large network take turns.
 pub(crate) fn in_turn(mut all: Vec<Variable>, stage: usize) -> Vec<Variable> {

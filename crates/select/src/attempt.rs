@@ -94,7 +94,8 @@ impl Search<'_> {
         if lpvss_numeric::knob("log", 0.0) > 0.0 {
             eprintln!("{:6.3}s n={:2} {:.4} | {:.4} {:.4} slow {slow} size {size:3} it {:3} {} {:?} {:?}{}{}{}{}{} {:?} {:?} {}", t0.elapsed().as_secs_f64(), spec.order(), lpvss_numeric::series::mean_root(&first.training), score.free.mean, score.filtered.mean, first.history.len(), spec.architecture, (&spec.view.delays, &spec.view.before), spec.method.noise, if spec.is_arx {" ARX"} else {""}, if spec.method.is_modal {" modal"} else {""}, if spec.method.from_rest {" rest"} else {""}, if spec.method.is_robust {" robust"} else {""}, if spec.method.memory.is_none() {" free"} else {""}, spec.method.unused_inputs, spec.view.signals, spec.architecture.guarantee.name());
         }
-        let candidate = Candidate { spec: spec.clone(), score, is_slow: 2 * slow >= estimates.len() + lpvss_numeric::knob("major", 0.0) as usize || spec.method.memory != self.method().memory, estimates, size, standing };
+        let has_clock = self.has_slow_scheduling() && !spec.architecture.is_time_invariant() && spec.architecture.is_linear_in_state();
+        let candidate = Candidate { has_clock, spec: spec.clone(), score, is_slow: 2 * slow >= estimates.len() + lpvss_numeric::knob("major", 0.0) as usize || spec.method.memory != self.method().memory, estimates, size, standing };
         candidate.score.error().is_finite().then_some(candidate)
     }
 

@@ -128,6 +128,7 @@ impl std::fmt::Display for Spec {
             (self.view.unknown() > 0, format!("delay {}", listed(&self.view.delays, 0))),
             (method.noise == NoiseModel::Disturbance, "noise filter".into()),
             (method.noise == NoiseModel::Offset, "offsets".into()),
+            (method.memory.is_none() && !self.architecture.innovation, "any time constant".into()),
             (method.is_robust, "robust".into()),
             (method.from_rest, if self.view.before.is_some() { "switched on" } else { "from rest" }.into()),
         ];
@@ -156,6 +157,8 @@ pub struct Candidate {
     pub estimates: Vec<Estimate>,
     /// Whether a mode outlasts a tenth of the longest record.
     pub is_slow: bool,
+    /// Whether it is linear in its state, and reads scheduling that could stand for the time.
+    pub(crate) has_clock: bool,
     /// The numbers that it takes from the data.
     pub(crate) size: usize,
     pub(crate) standing: Standing,
@@ -179,7 +182,7 @@ impl Candidate {
     }
 
     /// Whether the errors that it minimised are white.
-    pub(crate) fn is_white(&self) -> bool {
+    pub fn is_white(&self) -> bool {
         self.estimates[0].correlation_time < crate::score::WHITE
     }
 }

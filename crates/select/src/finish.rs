@@ -73,7 +73,7 @@ impl Search<'_> {
     fn on_wider_box(&self, spec: &Spec, estimate: Estimate, records: &[Record]) -> Estimate {
         let mut wide = estimate.architecture().clone();
         let is_affine = spec.is_plain() && spline_shape(&wide).is_empty() && !wide.is_time_invariant();
-        wide.structure = Structure::Affine { bounds: spec.view.signals.iter().map(|&k| self.space.wide_box[k]).collect() };
+        wide.structure = Structure::Affine { bounds: spec.view.signals.iter().filter_map(|&k| self.space.wide_box.get(k).copied()).collect() };
         let family = (is_affine && wide.guarantee.alpha().is_some()).then(|| Family::new(wide, estimate.point.family.scaling().clone()).ok());
         let Some(family) = family.flatten() else { return estimate };
         let (start, has_moved) = certified(&estimate, &family);

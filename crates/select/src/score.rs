@@ -46,13 +46,14 @@ pub(crate) struct Blocks {
 }
 
 impl Blocks {
-    /// Also the mean square of each output. `change` is applied to an output's errors in each record.
-    fn of(folds: &[Vec<Errors>], outputs: usize, change: impl Fn(usize, &[f64]) -> Vec<f64>) -> (Self, Vec<f64>) {
+    /// Also the mean square of each output. `change` is applied to an output's errors in each record, with
+    /// the number that are not scored.
+    fn of(folds: &[Vec<Errors>], outputs: usize, change: impl Fn(usize, &[f64], usize) -> Vec<f64>) -> (Self, Vec<f64>) {
         let each = BLOCKS.div_ceil(folds.len());
         let mut sums = vec![vec![[0.0; 2]; outputs]; each * folds.len()];
         for (fold, sums) in folds.iter().zip(sums.chunks_mut(each)) {
             for (record, j) in fold.iter().flat_map(|record| (0..outputs).map(move |j| (record, j))) {
-                let errors = change(j, &record.by_output[j]);
+                let errors = change(j, &record.by_output[j], record.init);
                 for (back, error) in errors[record.init..].iter().rev().enumerate().filter(|(_, error)| !error.is_nan()) {
                     let block = ((record.place[0] - (back as f64 + 0.5) * record.place[1]) * each as f64) as usize;
                     let [sum, count] = &mut sums[block.min(each - 1)][j];
@@ -107,9 +108,9 @@ impl Score {
         let correlation_times: Vec<f64> = series.iter().map(|series| correlation_time(series)).collect();
         let filter = |(series, time): (&Vec<Vec<f64>>, &f64)| (*time > WHITE).then(|| Noise::of(series, Noise::default()));
         let filters: Vec<Option<Noise>> = series.iter().zip(&correlation_times).map(filter).collect();
-        let (free, squares) = Blocks::of(folds, outputs, |_, errors| errors.to_vec());
-        let (filtered, white) = Blocks::of(folds, outputs, |j, errors| filters[j].map_or(errors.to_vec(), |noise| noise.innovations(errors)));
-        let detrended = Blocks::of(folds, outputs, |_, errors| detrended(errors)).0;
+        let (free, squares) = Blocks::of(folds, outputs, |_, errors, _| errors.to_vec());
+        let (filtered, white) = Blocks::of(folds, outputs, |j, errors, _| filters[j].map_or(errors.to_vec(), |noise| noise.innovations(errors)));
+        let detrended = Blocks::of(folds, outputs, |_, errors, init| [&errors[..init], &detrended(&errors[init..])].concat()).0;
         Self { squares, white, correlation_times, free, filtered, detrended }
     }
 

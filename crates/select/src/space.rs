@@ -40,6 +40,8 @@ pub enum Rule {
     SlowPrior,
     /// A slow mode must also win on errors without their trend.
     SlowVeto,
+    /// A model whose innovations are white makes those needless that predict no better.
+    White,
     /// The simplest within a standard error of the best is chosen, and not the best.
     Simplest,
     /// ARX models compete.
@@ -58,9 +60,10 @@ pub enum Rule {
 
 impl Rule {
     /// Each with its name.
-    pub const ALL: [(&str, Self); 9] = [
+    pub const ALL: [(&str, Self); 10] = [
         ("slow-prior", Self::SlowPrior),
         ("slow-veto", Self::SlowVeto),
+        ("white", Self::White),
         ("simplest", Self::Simplest),
         ("arx", Self::Arx),
         ("cayley", Self::Cayley),
@@ -122,6 +125,8 @@ pub struct Space {
     pub may_filter: bool,
     /// Whether large errors may count less than their squares.
     pub may_soften: bool,
+    /// Whether an input reacts to the outputs.
+    pub has_feedback: bool,
     /// Whether no model can run without the measured outputs.
     pub is_unstable: bool,
     /// The inputs that may be left out if they show no effect.
@@ -173,6 +178,7 @@ impl Space {
             free_delays: Vec::new(),
             may_filter: true,
             may_soften: true,
+            has_feedback: false,
             is_unstable: false,
             optional_inputs: Vec::new(),
             optional_signals: Vec::new(),
@@ -233,6 +239,9 @@ impl Space {
         let plain = plain.into_iter().filter(|form| form.0).map(|form| form.1.with_guarantee(self.guarantee).architecture);
         let sized = self.forms.iter().cloned().map(|mut form| {
             form.learned.iter_mut().flat_map(|learned| &mut learned.filter).for_each(|filter| filter.states = 0);
+            if self.gain.is_some() && self.needs_form && self.fixes_feedthrough {
+                form.guarantee = Guarantee::Lipschitz { gamma: 1.0 };
+            }
             form
         });
         plain.chain(sized).try_for_each(|form| form.check())

@@ -138,7 +138,7 @@ impl Assessment<'_> {
         let values = y.iter().map(|output| output.count).sum();
         found.extend(findings::few_samples(values, estimate.freedom(), !chosen.score.squares.is_empty()));
         found.extend(self.search.is_weak().then(findings::weak_score));
-        found.extend((self.search.has_slow_scheduling() && !self.is_white() && !a.is_time_invariant()).then(findings::slow_scheduling));
+        found.extend((self.search.has_slow_scheduling() && !chosen.is_white() && !a.is_time_invariant()).then(findings::slow_scheduling));
         let free = candidates.iter().filter(|own| own.spec.architecture.guarantee.gamma().is_none() && own.spec.is_like(spec));
         if let (Some(lpvss_select::Gain::Given(gamma)), false) = (space.gain, space.is_settled) {
             let (bounded, free) = (chosen.score.error(), free.map(|own| own.score.error()).fold(f64::INFINITY, f64::min));

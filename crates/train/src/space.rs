@@ -51,6 +51,7 @@ pub(crate) fn space(
     let guarantee = stored.as_ref().map_or(space.guarantee, |model| model.architecture().guarantee);
     space.is_unstable = diagnosis.growth.is_some() && structure != S::Lfr && guarantee == Guarantee::None && !options.nonlinear;
     space.base.innovation = options.noise == NoiseChoice::Innovation || space.is_unstable;
+    space.has_feedback = !diagnosis.feedback.is_empty();
     space.base.scheduled = options.scheduled.unwrap_or_default();
     // In a loop, what passes from the output to the input at once would be taken for a feedthrough.
     space.base.feedthrough = match options.feedthrough {
@@ -135,7 +136,7 @@ fn forms(space: &Space, options: &FitOptions, is_boxed: bool) -> (Vec<Architectu
         _ if structure == S::Cayley || !matches!(named, Map::Linear | Map::Constant) => vec![cayley],
         _ if learned > 0 && (is_boxed || has_few_vertices || options.scheduling_filter.is_some()) => vec![form(&base.structure, &named)],
         _ if learned > 0 || !(is_constant || space.affine || space.spline) => vec![cayley],
-        _ if is_constant || is_boxed => return (Vec::new(), false),
+        _ if is_constant || is_boxed || (space.gain.is_some() && !base.feedthrough && space.fixes_feedthrough) => return (Vec::new(), false),
         // Without a guarantee, the Cayley structure with a linear map is the affine one. A network draws curves where no spline can.
         _ => {
             let optional = [(space.guarantee != Guarantee::None, linear), (map.is_none() && !space.spline, mlp)];

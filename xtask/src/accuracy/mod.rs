@@ -1,5 +1,6 @@
 //! The accuracy tables: the real binary on public data, given only column names and the flags shown.
 
+mod collections;
 mod race;
 mod rows;
 mod score;
@@ -22,10 +23,12 @@ pub fn run(mut arguments: Arguments) -> Result {
     let seeds = arguments.opt_value_from_str("--seeds")?.map_or(3, NonZeroU32::get);
     let names: Option<String> = arguments.opt_value_from_str("--rows")?;
     let binary: Option<PathBuf> = arguments.opt_value_from_str("--binary")?;
+    let measured = arguments.opt_value_from_str("--measured")?.unwrap_or(data.join("../measured"));
     let guaranteed_only = arguments.contains("--guaranteed-only");
     finish(arguments)?;
     let tables = select(names.as_deref())?;
-    let race = names.is_none_or(|names| names.split(',').any(|name| name == RACE));
+    let is_named = |own: &str| names.as_ref().map(|names| names.split(',').any(|name| name == own));
+    let race = is_named(RACE).unwrap_or(true);
     for row in tables.iter().flat_map(|(_, rows)| rows).filter(|row| !row.generated) {
         files(&data, row.train)?;
     }
@@ -43,11 +46,14 @@ pub fn run(mut arguments: Arguments) -> Result {
         println!("|---|---|---|---|---|---|---|---|---|");
         for row in rows {
             missed.extend(print(&row, rule, &session.measure(&row), true));
-            if rule == Rule::Median && !guaranteed_only {
+            if rule == Rule::Median && !guaranteed_only && !row.flags.contains("--guarantee") {
                 let row = Row { flags: format!("{} --guarantee none", row.flags), ..row };
                 print(&row, rule, &session.measure(&row), false);
             }
         }
+    }
+    for name in collections::NAMES.into_iter().filter(|&name| is_named(name).unwrap_or(name != collections::RULES)) {
+        missed.extend(session.collection(name, &measured)?);
     }
     if race {
         missed.extend(session.race()?);
@@ -61,9 +67,9 @@ fn select(names: Option<&str>) -> Result<[(Rule, Vec<Row>); 2]> {
     let Some(names) = names else { return Ok(tables) };
     let all = || tables.iter().flat_map(|(_, rows)| rows);
     if let Some(unknown) =
-        names.split(',').find(|&name| name != RACE && !all().any(|row| row.is_named(name)))
+        names.split(',').find(|&name| name != RACE && !collections::NAMES.contains(&name) && !all().any(|row| row.is_named(name)))
     {
-        let known: Vec<_> = all().map(|row| row.name).chain([RACE]).collect();
+        let known: Vec<_> = all().map(|row| row.name).chain(collections::NAMES).chain([RACE]).collect();
         return Err(Usage(format!("there is no row {unknown:?}, only {}", known.join(", "))).into());
     }
     for (_, rows) in &mut tables {

@@ -4,6 +4,15 @@ use super::score::Measure;
 
 /// What every row without measured scheduling is given, beside its number of states.
 const LEARNED: &str = "--learn-scheduling 3";
+const CONTRACTING: &str = "--structure lfr --guarantee contracting";
+const WIENER_HAMMERSTEIN: &str = "wiener_hammerstein/WienerHammerBenchMark.mat -u uBenchMark -y yBenchMark --rows 5201:105200";
+const WIENER_HAMMERSTEIN_TEST: &str = "wiener_hammerstein/WienerHammerBenchMark.mat --rows 105201:184000 --init 50";
+const SILVERBOX: &str = "silverbox/SNLS80mV.csv -u V1 -y V2 --rows 40651:105712";
+const SILVERBOX_TEST: &str = "silverbox/SNLS80mV.csv --rows 105713:127400 --init 50";
+const DISC: &str = "unbalanced_disc/training-val-test-data.csv -u u -y th --rows 1:28000";
+const DISC_TEST: &str = "unbalanced_disc/training-val-test-data.csv --rows 28001:35000 --init 50";
+const TANKS: &str = "cascaded_tanks/dataBenchmark.csv -u uEst -y yEst";
+const TANKS_TEST: &str = "cascaded_tanks/dataBenchmark.csv -u uVal -y yVal --init 50";
 const PAPER_AFFINE: &str =
     "--states 3 --structure affine --range p1=-1:1 --range p2=0:4 --range p3=-2:2";
 
@@ -131,20 +140,28 @@ pub fn measured() -> Vec<Row> {
     ]
 }
 
-/// Rows with learned scheduling. The median seed counts.
+/// Rows with nonlinear models. The median seed counts.
 #[rustfmt::skip]
 pub fn learned() -> Vec<Row> {
     let row = |name, train, states: usize| Row::new(name, train, format!("{LEARNED} --states {states}"), 300);
     vec![
-        row("silverbox", "silverbox/SNLS80mV.csv -u V1 -y V2 --rows 40651:105712", 2)
-            .test("Silverbox, multisine", "silverbox/SNLS80mV.csv --rows 105713:127400 --init 50", Measure::Millivolts, 0.8, Some(0.28))
+        row("silverbox", SILVERBOX, 2)
+            .test("Silverbox, multisine", SILVERBOX_TEST, Measure::Millivolts, 0.8, Some(0.28))
             .test("Silverbox, arrow", "silverbox/SNLS80mV.csv --rows 101:40575 --init 50", Measure::Millivolts, 2.0, Some(0.5)),
-        row("wiener-hammerstein", "wiener_hammerstein/WienerHammerBenchMark.mat -u uBenchMark -y yBenchMark --rows 5201:105200", 6)
-            .test("Wiener-Hammerstein", "wiener_hammerstein/WienerHammerBenchMark.mat --rows 105201:184000 --init 50", Measure::Millivolts, 2.0, Some(0.24)),
-        row("tanks", "cascaded_tanks/dataBenchmark.csv -u uEst -y yEst", 2)
-            .test("Cascaded tanks", "cascaded_tanks/dataBenchmark.csv -u uVal -y yVal --init 50", Measure::Rmse("V"), 0.45, Some(0.30)),
-        row("disc", "unbalanced_disc/training-val-test-data.csv -u u -y th --rows 1:28000", 2)
-            .test("Unbalanced disc", "unbalanced_disc/training-val-test-data.csv --rows 28001:35000 --init 50", Measure::Rmse("rad"), 0.045, Some(0.025)),
+        row("wiener-hammerstein", WIENER_HAMMERSTEIN, 6)
+            .test("Wiener-Hammerstein", WIENER_HAMMERSTEIN_TEST, Measure::Millivolts, 2.0, Some(0.24)),
+        row("tanks", TANKS, 2)
+            .test("Cascaded tanks", TANKS_TEST, Measure::Rmse("V"), 0.45, Some(0.30)),
+        row("disc", DISC, 2)
+            .test("Unbalanced disc", DISC_TEST, Measure::Rmse("rad"), 0.045, Some(0.025)),
+        Row::new("wiener-contracting", WIENER_HAMMERSTEIN, format!("{CONTRACTING} --states 6"), 300)
+            .test("Wiener-Hammerstein", WIENER_HAMMERSTEIN_TEST, Measure::Millivolts, 0.4, None),
+        Row::new("silverbox-contracting", SILVERBOX, format!("{CONTRACTING} --states 2"), 300)
+            .test("Silverbox, multisine", SILVERBOX_TEST, Measure::Millivolts, 6.96, None),
+        Row::new("disc-contracting", DISC, format!("{CONTRACTING} --states 2"), 300)
+            .test("Unbalanced disc", DISC_TEST, Measure::Rmse("rad"), 0.205, None),
+        Row::new("tanks-nonlinear", TANKS, "--nonlinear", 300)
+            .test("Cascaded tanks", TANKS_TEST, Measure::Rmse("V"), 0.30, None),
         mirror("mirror-learned", LEARNED, 300, 0.29, Some(0.129)),
     ]
 }

@@ -16,6 +16,10 @@ impl<'a> Search<'a> {
     pub(crate) fn climb(&mut self) {
         for round in 0..3 {
             let first = self.leader();
+            // Curves that were refined on the way have had their turn.
+            if self.has_slow_scheduling() {
+                self.climb_by(Self::other_orders);
+            }
             self.climb_by(Self::other_curves);
             self.climb_by(Self::other_methods);
             if round == 0 {

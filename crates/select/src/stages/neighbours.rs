@@ -115,8 +115,8 @@ impl Search<'_> {
             return Vec::new();
         }
         let spec = own.spec.with(|spec| spec.architecture.scheduled.a = false);
-        let finer: Option<Vec<usize>> = shape.iter().map(|&count| finer(count, shape.len())).collect();
-        finer.map(|functions| self.space.spline(&spec, &functions)).into_iter().chain([spec]).collect()
+        let shapes = std::iter::successors(Some(shape), |shape| shape.iter().map(|&count| finer(count, shape.len())).collect());
+        shapes.take(if a.scheduling == 1 { 3 } else { 2 }).map(|functions| self.space.spline(&spec, &functions)).collect()
     }
 
     fn without_signal(&self, spec: &Spec, place: usize) -> Spec {

@@ -53,7 +53,13 @@ impl Search<'_> {
 
     /// A scheduled candidate of a time-invariant one's order.
     fn scheduled(&mut self, linear: &Spec) -> Option<usize> {
-        let (mut spec, constant) = (self.probe(linear), self.linear(linear));
+        // Rather than go back to coarser curves, leave more states to the local search.
+        let (mut spec, size) = (self.probe(linear), |spec: &Spec| spline_shape(&spec.architecture).iter().product::<usize>());
+        let is_finer = |own: &crate::Candidate| own.score.error() < CLOSE && size(&own.spec) > size(&spec).max(FUNCTIONS[0].pow(2));
+        if self.space.states.is_none() && self.leader().is_some_and(|k| is_finer(&self.candidates[k])) {
+            return None;
+        }
+        let constant = self.linear(linear);
         let is_lower = |own: &Spec| own.order() + 1 == spec.order() && own.with_order(spec.order()).architecture == spec.architecture;
         let lower = self.best(|own| is_lower(&own.spec));
         // Where a few modes of their own are close, the next is tried on its own too: that has fewer weights, and a

@@ -25,25 +25,32 @@ impl Search<'_> {
         let ends = channels(records, |record| &record.u).into_iter().map(|u| known(&u).fold([f64::MAX, f64::MIN], |[low, high], u| [low.min(u), high.max(u)]));
         let ends: Vec<[f64; 2]> = ends.collect();
         let switched = |side: usize| {
-            like.with_order(self.space.states.map_or(like.order().min(2), |states| states.saturating_sub(like.architecture.outputs))).with(|spec| {
+            like.with_order(self.space.states.map_or(self.space.most_states.min(2), |states| states.saturating_sub(like.architecture.outputs))).with(|spec| {
                 (spec.method.from_rest, spec.method.noise, spec.method.memory) = (true, NoiseModel::Offset, None);
                 (spec.view.delays, spec.view.before) = (vec![0; ends.len()], Some(ends.iter().map(|ends| ends[side]).collect()));
             })
         };
         let proposals = [0, 1].map(|side| Proposal::new(switched(side), [leader]).and(Source::Data));
         let tried = self.try_all(proposals.into());
+        let moved = |&k: &usize| {
+            let own = &self.candidates[k];
+            Proposal::new(own.spec.with(|spec| spec.view.before = Some(self.better_inputs(&own.spec, &own.estimates[0], &ends))), [k])
+        };
+        let tried = self.try_all(tried.iter().map(moved).collect());
         let Some(mut best) = tried.into_iter().min_by(|&a, &b| self.candidates[a].rms().total_cmp(&self.candidates[b].rms())) else { return };
-        for order in self.candidates[best].spec.order()..=LOW_ORDER {
+        for order in self.candidates[best].spec.order() + 1..=LOW_ORDER {
             let own = &self.candidates[best];
-            let before = self.better_inputs(&own.spec, &own.estimates[0], &ends);
-            let spec = own.spec.with_order(order).with(|spec| spec.view.before = Some(before));
+            let spec = own.spec.with_order(order);
             let Some(new) = self.space.allows_plain(&spec).then(|| self.try_one(Proposal::new(spec, [best, best]))).flatten() else { break };
             let [old, new_error] = [best, new].map(|k| self.candidates[k].score.error());
-            if new_error > 0.95 * old && order > self.candidates[best].spec.order() {
+            if new_error > 0.95 * old {
                 break;
             }
             best = new;
         }
+        let own = &self.candidates[best];
+        let spec = own.spec.with(|spec| spec.view.before = Some(self.better_inputs(&own.spec, &own.estimates[0], &ends)));
+        self.try_one(Proposal::new(spec, [best]));
     }
 
     /// By a descent in each input on the first fold, with steps from a quarter of its range down.

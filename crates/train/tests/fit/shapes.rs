@@ -86,20 +86,20 @@ fn a_model_may_gain_states_scheduling_and_curves() {
 fn a_high_order_learns_the_amplitude_of_its_input() {
     // The gain grows with how hard the plant is driven.
     let plant = |seed: u64, level: f64| {
-        let mut record = modes(seed, 14, 0.002, |_, _| 1.0);
+        let mut record = modes(seed, 7, 0.002, |_, _| 1.0);
         record.p.clear();
         record.u.iter_mut().for_each(|u| *u *= level);
         record.y.iter_mut().for_each(|y| *y *= level * (1.0 + 0.15 * level));
         record
     };
-    let records: Vec<Record> = (0..9).map(|k| plant(k, 1.0 + (k % 3) as f64)).collect();
+    let records: Vec<Record> = (0..9).map(|k| plant(k, 1.0 + (k % 3) as f64).slice(0..2000)).collect();
     let (linear, learned) = (
-        fit(records.clone(), |o| o.states = Some(28)),
-        fit(records, |o| (o.states, o.learn_scheduling) = (Some(29), 3)),
+        fit(records.clone(), |o| o.states = Some(14)),
+        fit(records, |o| (o.states, o.learn_scheduling) = (Some(15), 2)),
     );
     let error =
         |fitted: &Fit| evaluate(&fitted.model, &[plant(20, 1.3)], 500).unwrap().scores.nrmse[0];
-    assert!(learned.model.states() == 29 && learned.model.certify().holds, "{learned}");
+    assert!(learned.model.states() == 15 && learned.model.certify().holds, "{learned}");
     assert!(learned.warnings.iter().any(|warning| warning.contains("amplitude")));
     assert!(error(&learned) < 0.3 * error(&linear), "{} {}", error(&learned), error(&linear));
 }

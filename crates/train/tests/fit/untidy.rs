@@ -90,7 +90,7 @@ fn bad_outputs_are_left_out_and_listed() {
 }
 
 #[test]
-fn peaks_saturation_and_a_coarse_sensor_are_no_faults() {
+fn peaks_and_a_coarse_sensor_are_no_faults_and_a_clipped_one_is() {
     let (white, slow) = (gaussian(&mut rng(1), 3000, 1.0), steps(1, 3000, 150));
     let cubic = lag(&white, 0.3).iter().map(|x| x + 0.5 * x.powi(3)).collect();
     let mut records = [
@@ -100,10 +100,11 @@ fn peaks_saturation_and_a_coarse_sensor_are_no_faults() {
     ];
     records[1].y.iter_mut().for_each(|y| *y = y.min(0.3));
     records[2].y.iter_mut().for_each(|y| *y = (*y * 20.0).round() / 20.0);
-    for record in records {
+    for (k, record) in records.into_iter().enumerate() {
         let fitted = fit(vec![record], |_| {});
         assert!(
-            fitted.model.info().findings.iter().all(|finding| finding.left_out.is_empty()),
+            fitted.model.info().findings.iter().all(|finding| finding.left_out.is_empty() || (k == 1 && finding.kind == "clipped"))
+                && kinds(&fitted).contains(&"clipped") == (k == 1),
             "{:?}",
             fitted.warnings
         );
@@ -203,16 +204,17 @@ fn a_ramp_is_no_sine() {
 
 #[test]
 fn runs_from_room_temperature_show_the_static_gain() {
+    // The input's scale has its zero elsewhere than the heater's.
     let run = |seed: u64, room: f64, frequency: f64| {
         let u: Vec<f64> =
             (0..500).map(|t| 50.0 + 20.0 * (frequency * f64::from(t)).sin()).collect();
         let heat = lag(&lag(&[&[0.0], &u[..]].concat(), 0.99), 0.9);
-        noisy(seed, u, heat[1..].iter().map(|heat| room + 0.7 * heat).collect(), 0.1)
+        noisy(seed, u.iter().map(|u| u + 273.0).collect(), heat[1..].iter().map(|heat| room + 0.7 * heat).collect(), 0.1)
     };
     let fitted =
         fit((0..5).map(|k| run(k, 19.0 + k as f64, 0.3 * f64::from(k % 2 == 0))).collect(), |_| {});
     let test = evaluate(&fitted.model, &[run(9, 24.0, 0.02)], 10).unwrap().scores.rmse[0];
-    assert!(kinds(&fitted) == ["switched_on"] && test < 0.5, "{test} {fitted}");
+    assert!(kinds(&fitted) == ["switched_on", "offsets"] && test < 0.5, "{test} {:?} {fitted}", kinds(&fitted));
 }
 
 #[test]
@@ -235,7 +237,7 @@ fn inputs_that_move_together_and_scheduling_that_stands_still_are_named() {
 }
 
 #[test]
-fn one_sweep_of_the_scheduling_holds_slow_modes_back_only_if_the_model_is_imperfect() {
+fn one_sweep_of_the_scheduling_hides_no_nonlinearity_and_changes_no_guarantee() {
     let swept = |bend: f64| {
         let (u, p) =
             (steps(1, 4000, 9), (0..4000).map(|t| f64::from(t) / 4000.0).collect::<Vec<_>>());
@@ -246,5 +248,5 @@ fn one_sweep_of_the_scheduling_holds_slow_modes_back_only_if_the_model_is_imperf
     let rate = |fitted: &Fit| fitted.model.architecture().guarantee.alpha().unwrap();
     let (exact, bent) = (fit(vec![swept(0.0)], |_| {}), fit(vec![swept(1.0)], |_| {}));
     assert!(kinds(&exact).is_empty() && rate(&exact) > 0.9999, "{exact}");
-    assert!(kinds(&bent).contains(&"slow_scheduling") && rate(&bent) < 0.99, "{bent}");
+    assert!(kinds(&bent).contains(&"nonlinear") && rate(&bent) == rate(&exact), "{bent}");
 }
