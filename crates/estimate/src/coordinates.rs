@@ -1,9 +1,9 @@
 //! Coordinates of the state: modal ones, in which A has few weights, and well-scaled ones.
 
-use lpvss_numeric::linalg::{inverse, principal_axes, whitening};
 use crate::Estimate;
 use faer::Mat;
 use lpvss::Component;
+use lpvss_numeric::linalg::{inverse, principal_axes, whitening};
 use std::ops::Range;
 
 /// Eigenvectors that are closer to dependent than this give modes that cancel each other.
@@ -13,7 +13,8 @@ const MOST_CONDITION: f64 = 1e5;
 /// A cascade's filter is a group of its own.
 pub fn blocks(estimate: &Estimate) -> Vec<Range<usize>> {
     let nx = estimate.point.architecture().states;
-    let terms = if estimate.method.is_modal { estimate.point.terms(Component::A) } else { Vec::new() };
+    let terms =
+        if estimate.method.is_modal { estimate.point.terms(Component::A) } else { Vec::new() };
     let filter = estimate.architecture().filter().map_or(0, |filter| filter.states);
     // The last state that each one is coupled with.
     let reach = |i: usize| {
@@ -88,10 +89,12 @@ fn centred(estimate: &Estimate) -> Estimate {
         return moved;
     }
     if let Some(learner) = estimate.point.family.learner() {
-        let (layer, weights) = (&learner.mlp.layers()[0], &mut moved.point.weights[learner.weights.clone()]);
+        let (layer, weights) =
+            (&learner.mlp.layers()[0], &mut moved.point.weights[learner.weights.clone()]);
         for unit in 0..layer.outputs {
             let row = &weights[layer.weights.start + unit * layer.inputs..];
-            weights[layer.biases.start + unit] += row.iter().zip(mean.col(0).iter()).map(|(w, x)| w * x).sum::<f64>();
+            weights[layer.biases.start + unit] +=
+                row.iter().zip(mean.col(0).iter()).map(|(w, x)| w * x).sum::<f64>();
         }
     }
     for (bias, matrix) in [(Bx, A), (By, C), (Bz, Cz)] {
@@ -100,10 +103,7 @@ fn centred(estimate: &Estimate) -> Estimate {
             .iter_mut()
             .zip(estimate.point.terms(matrix))
             .for_each(|(bias, matrix)| *bias += matrix * mean);
-        terms
-            .iter_mut()
-            .take(usize::from(bias == Bx))
-            .for_each(|constant| *constant -= mean);
+        terms.iter_mut().take(usize::from(bias == Bx)).for_each(|constant| *constant -= mean);
         moved.point.set_terms(bias, &terms);
     }
     moved.starts.iter_mut().for_each(|start| *start -= &estimate.state_mean);

@@ -217,8 +217,9 @@ impl Pass<'_> {
             add_gram(gram.as_mut(), of_weights.as_ref(), 1.0);
             add_gram(gram.as_mut(), of_prior.as_ref(), factor);
         }
-        let pull =
-            |k: usize| prior.precision[k] * (self.problem.estimate.starts[index][k] - prior.centre[k]);
+        let pull = |k: usize| {
+            prior.precision[k] * (self.problem.estimate.starts[index][k] - prior.centre[k])
+        };
         sums.gradient += Col::from_fn(count, |i| gradient[i])
             - follow * Col::from_fn(starts, |k| gradient[count + k] + pull(k));
     }

@@ -6,7 +6,6 @@ use crate::problem::Problem;
 use crate::variables::{Variable, all_weights, in_turn, iteration_work, variables};
 use crate::{Estimate, Meter, Noise, NoiseModel, SECOND, samples, simulate};
 use lpvss::{Component, Iteration, Record};
-use lpvss_numeric::knob;
 use lpvss_numeric::series::{correlation_time, known, mean, mean_root, mean_square, robust_size};
 use lpvss_optim::{LeastSquares, LevenbergMarquardt, newton_step};
 use rayon::prelude::*;
@@ -31,8 +30,11 @@ pub fn measured(mut estimate: Estimate, records: &[Record]) -> Estimate {
     let run = simulate(&estimate, records);
     let mut errors = run.errors(&estimate, records);
     // A filter cannot tell an offset from a disturbance, so the offsets are those that leave the errors no mean.
-    for (entry, at) in filter.map_or(Vec::new(), |_| estimate.point.family.positions(Component::By)) {
-        let offset = Some(mean(known(&errors[entry.row]))).filter(|offset| offset.is_finite()).unwrap_or(0.0);
+    for (entry, at) in filter.map_or(Vec::new(), |_| estimate.point.family.positions(Component::By))
+    {
+        let offset = Some(mean(known(&errors[entry.row])))
+            .filter(|offset| offset.is_finite())
+            .unwrap_or(0.0);
         estimate.point.weights[at[0]] += offset;
         errors[entry.row].iter_mut().flatten().for_each(|error| *error -= offset);
     }
@@ -57,7 +59,7 @@ pub fn measured(mut estimate: Estimate, records: &[Record]) -> Estimate {
     }
     let times: Vec<f64> = errors.iter().map(|series| correlation_time(series)).collect();
     estimate.correlation_time = mean_root(&times).powi(2);
-    let variance = estimate.rms().powi(2) * estimate.correlation_time.powf(knob("power", 0.5));
+    let variance = estimate.rms().powi(2) * estimate.correlation_time.sqrt();
     estimate.variance = estimate.variance.min(variance).max(1e-20);
     (estimate.state_mean, estimate.state_covariance) = (run.state_mean, run.state_covariance);
     estimate
@@ -103,7 +105,10 @@ pub struct Descent<'a> {
 impl<'a> Descent<'a> {
     /// From a start strictly inside its guarantee. Initial states that it lacks are estimated first.
     pub fn new(meter: &'a Meter, records: &'a [Record], mut start: Estimate) -> Self {
-        all_weights(&start).iter().filter(|v| !v.1).for_each(|(v, _)| start.point.weights[v.at] = 0.0);
+        all_weights(&start)
+            .iter()
+            .filter(|v| !v.1)
+            .for_each(|(v, _)| start.point.weights[v.at] = 0.0);
         let lacks_starts = start.starts.len() != records.len();
         if lacks_starts {
             start.starts = vec![start.state_mean.clone(); records.len()];
@@ -115,7 +120,17 @@ impl<'a> Descent<'a> {
         // What was fitted before can take long steps at once.
         let method = LevenbergMarquardt::new(if estimate.history.is_empty() { 1e-3 } else { 1e-5 });
         let is_finished = !estimate.is_usable();
-        Self { meter, records, estimate, method, iterations: 0, stages: 0, pace: 1.0, is_finished, adaptations: 0 }
+        Self {
+            meter,
+            records,
+            estimate,
+            method,
+            iterations: 0,
+            stages: 0,
+            pace: 1.0,
+            is_finished,
+            adaptations: 0,
+        }
     }
 
     /// One stage of at most so many iterations.
@@ -125,7 +140,10 @@ impl<'a> Descent<'a> {
             return;
         }
         let start = conditioned(&self.estimate);
-        let (work, moved) = (iteration_work(&start, samples(self.records)), in_turn(variables(&start), self.stages));
+        let (work, moved) = (
+            iteration_work(&start, samples(self.records)),
+            in_turn(variables(&start), self.stages),
+        );
         let name = format!("{}, order {}", start.architecture(), start.order());
         let unknowns = moved.len() + start.order() * self.records.len();
         let mut problem = Problem::new(start, self.records, moved);
@@ -143,7 +161,8 @@ impl<'a> Descent<'a> {
             }
             self.meter.count(work, &name, error);
             // A step is worthwhile if it gains one independent error, and a little for each unknown.
-            let worthwhile = ((1.0 + 0.02 * unknowns as f64) * problem.variance * problem.estimate.correlation_time.powf(knob("wpow", 0.0))).clamp(2e-5 * step.before.abs(), knob("wmax", 3e-3) * step.before.abs());
+            let worthwhile = ((1.0 + 0.02 * unknowns as f64) * problem.variance)
+                .clamp(2e-5 * step.before.abs(), 3e-3 * step.before.abs());
             slow = if step.before - step.after > worthwhile { 0 } else { slow + 1 };
             if !step.improved() || slow >= patience || self.meter.cancelled() {
                 slow = 2;
@@ -153,9 +172,12 @@ impl<'a> Descent<'a> {
         let mut last = measured(problem.estimate.clone(), self.records);
         self.pace = 1.0 - last.rms() / self.estimate.rms();
         // Priors that were set for far larger errors still hold the fit back.
-        self.is_finished = (slow >= 2 && self.pace < 0.2) || self.pace.abs() < 1e-4 || last.rms() < 1e-9;
+        self.is_finished =
+            (slow >= 2 && self.pace < 0.2) || self.pace.abs() < 1e-4 || last.rms() < 1e-9;
         // While the errors are still large, nothing would seem to be determined.
-        if let Some(evidence) = (self.adaptations > 0 && self.pace < 0.02).then(|| problem.evidence(&x)).flatten() {
+        if let Some(evidence) =
+            (self.adaptations > 0 && self.pace < 0.02).then(|| problem.evidence(&x)).flatten()
+        {
             last.precision = evidence.precision(self.estimate.precision);
             self.is_finished &= !evidence.matters(self.estimate.precision, last.precision);
             self.adaptations -= 1;
@@ -169,26 +191,45 @@ impl<'a> Descent<'a> {
 
 /// The best that comes of some starts within about so much `work`, by successive halving. It gives up on the last once
 /// that cannot get its [`rms`](Estimate::rms) below `rival`. None if every start overflows.
-pub fn race(meter: &Meter, records: &[Record], starts: Vec<Estimate>, work: u64, rival: f64) -> Option<Estimate> {
-    let mut runners: Vec<Descent> = starts.into_par_iter().map(|start| Descent::new(meter, records, start)).collect();
+pub fn race(
+    meter: &Meter,
+    records: &[Record],
+    starts: Vec<Estimate>,
+    work: u64,
+    rival: f64,
+) -> Option<Estimate> {
+    let mut runners: Vec<Descent> =
+        starts.into_par_iter().map(|start| Descent::new(meter, records, start)).collect();
     runners.retain(|runner| runner.estimate.is_usable());
     let a = runners.first()?.estimate.architecture().clone();
     let affordable = (work / iteration_work(&runners[0].estimate, samples(records))) as usize;
     // Random units take longer to show what they are worth.
     let has_units = !a.is_linear_in_state();
-    let round = if has_units { (affordable / (3 * runners.len())).clamp(ROUND, 2 * STAGE) } else { ROUND };
+    let round =
+        if has_units { (affordable / (3 * runners.len())).clamp(ROUND, 2 * STAGE) } else { ROUND };
     while runners.len() > 1 {
         runners.par_iter_mut().for_each(|runner| runner.advance(round));
         runners.sort_by(|a, b| a.estimate.rms().total_cmp(&b.estimate.rms()));
         runners.truncate(runners.len().div_ceil(2));
     }
     let mut winner = runners.pop()?;
-    if !a.is_time_invariant() || has_units || knob("adaptb", 0.0) > 0.0 {
+    if !a.is_time_invariant() || has_units {
         winner.adaptations = ADAPTATIONS;
         winner.is_finished &= winner.estimate.rms() > rival;
     }
-    let most = |pace: f64| STAGE * if has_units { 50 } else if pace > 0.02 { 12 } else { 4 };
-    while !winner.is_finished && winner.iterations < affordable.clamp(STAGE + ROUND, most(winner.pace)) {
+    let most = |pace: f64| {
+        STAGE
+            * if has_units {
+                50
+            } else if pace > 0.02 {
+                12
+            } else {
+                4
+            }
+    };
+    while !winner.is_finished
+        && winner.iterations < affordable.clamp(STAGE + ROUND, most(winner.pace))
+    {
         winner.advance(if winner.estimate.rms() > rival { ROUND } else { STAGE });
         if winner.estimate.rms() * (1.0 - winner.pace.max(0.0)).powi(3) > rival {
             break;

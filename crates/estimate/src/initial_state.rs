@@ -10,7 +10,12 @@ use lpvss_optim::{LeastSquares, LevenbergMarquardt};
 ///
 /// # Errors
 /// If the record does not suit the model, or the model overflows.
-pub fn run_from(model: &Model, record: &Record, x: &[f64], horizon: Option<usize>) -> Result<Vec<f64>, Error> {
+pub fn run_from(
+    model: &Model,
+    record: &Record,
+    x: &[f64],
+    horizon: Option<usize>,
+) -> Result<Vec<f64>, Error> {
     horizon.map_or_else(|| model.simulate(record, Some(x)), |h| model.predict(record, Some(x), h))
 }
 
@@ -90,19 +95,27 @@ fn most_probable(
 ) -> Vec<f64> {
     let (a, nx, scales) =
         (model.architecture(), model.architecture().states, &model.family().scaling().y);
-    let known =
-        model.info().state_prior.as_ref().map_or(vec![0.0; a.outputs], |stored| stored.noise.clone());
+    let known = model
+        .info()
+        .state_prior
+        .as_ref()
+        .map_or(vec![0.0; a.outputs], |stored| stored.noise.clone());
     let mut noise: Vec<f64> =
         known.iter().zip(scales).map(|(noise, y)| noise.max(1e-6 * y.scale)).collect();
     // Errors that last are fewer pieces of evidence than samples, and must not outweigh where the records began.
     let colour = |j: usize| {
-        let Some(own) = model.info().errors.as_ref().map(|all| all[j]).filter(|_| lpvss_numeric::knob("gls", 1.0) > 0.0) else { return Colour::default() };
+        let Some(own) = model.info().errors.as_ref().map(|all| all[j]) else {
+            return Colour::default();
+        };
         let lasting = (1.0 - (own.noise / noise[j]).powi(2)).clamp(0.0, 1.0 - 1e-6);
-        Colour { lasting, pole: ((own.correlation_time - 1.0) / (own.correlation_time + 1.0)).max(0.0).sqrt() }
+        Colour {
+            lasting,
+            pole: ((own.correlation_time - 1.0) / (own.correlation_time + 1.0)).max(0.0).sqrt(),
+        }
     };
     let colours: Vec<Colour> = (0..a.outputs).map(colour).collect();
     // A model that does not know the colour of its errors takes it from these.
-    if (model.info().errors.is_none() || lpvss_numeric::knob("gls", 1.0) != 1.0) && model.info().start_prior.is_some() && record.samples > 2 {
+    if model.info().errors.is_none() && model.info().start_prior.is_some() && record.samples > 2 {
         let mut problem = Posterior {
             stepper,
             record,
@@ -145,8 +158,15 @@ fn most_probable(
             }
         };
         let axes = Mat::from_fn(nx, nx, |i, j| axes[(i, j)] * size(j));
-        let mut problem =
-            Posterior { stepper, record, noise: &noise, colours: &colours, mean: &prior.mean, axes, log_det: 0.0 };
+        let mut problem = Posterior {
+            stepper,
+            record,
+            noise: &noise,
+            colours: &colours,
+            mean: &prior.mean,
+            axes,
+            log_det: 0.0,
+        };
         for start in 0..starts {
             let (mut xi, mut method) =
                 (vec![0.0; nx], LevenbergMarquardt::new(if nonlinear { 1e-3 } else { 1e-14 }));
@@ -180,10 +200,12 @@ impl Colour {
         let (mut process, mut variance) = (0.0, self.lasting);
         for error in errors {
             let total = variance + 1.0 - self.lasting;
-            let (new, gain) = if error.is_nan() { (0.0, 0.0) } else { (*error - process, variance / total) };
+            let (new, gain) =
+                if error.is_nan() { (0.0, 0.0) } else { (*error - process, variance / total) };
             *error = new / total.sqrt();
             process = self.pole * (process + gain * new);
-            variance = self.lasting + self.pole * self.pole * ((1.0 - gain) * variance - self.lasting);
+            variance =
+                self.lasting + self.pole * self.pole * ((1.0 - gain) * variance - self.lasting);
         }
     }
 }
@@ -219,7 +241,8 @@ impl Posterior<'_> {
         for (j, colour) in self.colours.iter().enumerate() {
             colour.whiten(y.iter_mut().skip(j).step_by(self.noise.len()));
         }
-        Some(y.into_iter().chain(xi.iter().copied()).collect()).filter(|r: &Col<f64>| r.is_all_finite())
+        Some(y.into_iter().chain(xi.iter().copied()).collect())
+            .filter(|r: &Col<f64>| r.is_all_finite())
     }
 }
 

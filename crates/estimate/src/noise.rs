@@ -86,9 +86,7 @@ impl Noise {
         let new =
             |noise: Self| Vec::from_iter(series.iter().map(|values| noise.innovations(values)));
         // Errors that no filter whitens are the model's, and are not worth that search at every stage.
-        if near == Self::default()
-            || (1.2..4.0).contains(&correlation_time(&new(near)))
-        {
+        if near == Self::default() || (1.2..4.0).contains(&correlation_time(&new(near))) {
             best = GUESSES.map(of_kind).into_iter().fold(best, lower);
         }
         let best = descend(best, &[1.0, 0.3]);

@@ -1,7 +1,9 @@
 //! A member of a family during a fit, in whatever state coordinates suit the optimizer.
 
 use faer::{Mat, MatMut, MatRef};
-use lpvss::{Architecture, Component, Error, Family, Guarantee, Map, Model, Scale, Splines, Structure};
+use lpvss::{
+    Architecture, Component, Error, Family, Guarantee, Map, Model, Scale, Splines, Structure,
+};
 use lpvss_numeric::linalg::{inverse, padded, symmetric_power};
 
 /// A model's weights, with the certificate that its guarantee has in their coordinates.
@@ -91,7 +93,8 @@ impl Point {
     pub fn zero(family: &Family) -> Self {
         let nx = family.architecture().states;
         let weights = vec![0.0; family.weight_count()];
-        let multipliers = vec![1.0; family.architecture().neurons.map_or(0, |neurons| neurons.count)];
+        let multipliers =
+            vec![1.0; family.architecture().neurons.map_or(0, |neurons| neurons.count)];
         Self { family: family.clone(), weights, x: Mat::identity(nx, nx), multipliers }
     }
 

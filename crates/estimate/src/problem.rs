@@ -47,7 +47,8 @@ impl<'a> Problem<'a> {
         let (power, typical) =
             (if estimate.is_free_run() { 0.25 } else { 0.5 }, estimate.rms().powi(2).max(1e-20));
         let weight = |square: &f64| (typical / square).powf(power).min(30.0);
-        let (weights, variance) = (estimate.innovations.iter().map(weight).collect(), estimate.variance);
+        let (weights, variance) =
+            (estimate.innovations.iter().map(weight).collect(), estimate.variance);
         let sizes = row_sizes(&estimate);
         Self {
             of_weights: WeightPrior::new(&estimate, &variables, &sizes, variance),
@@ -87,8 +88,11 @@ impl<'a> Problem<'a> {
             self.change(x).chain([1.0]).collect::<Col<f64>>(),
             std::mem::take(&mut self.shifts).into_iter(),
         );
-        for record in
-            self.normal.iter().flat_map(|normal| &normal.records).filter(|_| !self.estimate.method.from_rest)
+        for record in self
+            .normal
+            .iter()
+            .flat_map(|normal| &normal.records)
+            .filter(|_| !self.estimate.method.from_rest)
         {
             let start = &record.start + &record.follow * &change;
             self.estimate.starts[record.index] =
@@ -129,8 +133,10 @@ impl<'a> Problem<'a> {
 
     fn penalty(&self, x: &[f64]) -> f64 {
         let barrier = self.barrier.as_ref().map_or(0.0, |barrier| self.mu() * barrier.value(x));
-        let exterior =
-            self.exterior.as_ref().map_or(0.0, |exterior| exterior.value(&self.estimate.point.weights));
+        let exterior = self
+            .exterior
+            .as_ref()
+            .map_or(0.0, |exterior| exterior.value(&self.estimate.point.weights));
         barrier
             + exterior
             + self.of_poles.value(&self.estimate.point.weights)
@@ -182,10 +188,16 @@ impl LeastSquares for Problem<'_> {
         self.of_poles.add_derivatives(&self.estimate.point.weights, gradient, hessian);
         // X enters as XᵀX, so Gauss-Newton sees no curvature where it passes zero, as it does for slow poles. What is
         // missing is the errors' product with the state's effect on the outputs: a share of its largest size stands in.
-        let is = |v: &Variable, component| v.entry.is_some_and(|entry| entry.component == component);
-        let biases: Vec<usize> = (0..count).filter(|&k| is(&variables[k], Component::Bx) && variables[k].term == 0).collect();
+        let is =
+            |v: &Variable, component| v.entry.is_some_and(|entry| entry.component == component);
+        let biases: Vec<usize> = (0..count)
+            .filter(|&k| is(&variables[k], Component::Bx) && variables[k].term == 0)
+            .collect();
         for (k, v) in variables.iter().enumerate().filter(|(_, v)| is(v, Component::X)) {
-            let effect = v.entry.and_then(|entry| biases.get(entry.column)).map_or(0.0, |&at| normal.gram[(at, at)]);
+            let effect = v
+                .entry
+                .and_then(|entry| biases.get(entry.column))
+                .map_or(0.0, |&at| normal.gram[(at, at)]);
             hessian[k * (size + 1)] += (2.0 * normal.loss * effect.abs()).sqrt();
         }
         if let Some(exterior) = &self.exterior {
@@ -200,7 +212,10 @@ impl LeastSquares for Problem<'_> {
     /// Marquardt's scaling, with a floor so that weights which the data barely sees take no long steps.
     fn damping(&self, diagonal: &[f64]) -> Vec<f64> {
         let samples = self.records.iter().map(|record| record.samples).sum::<usize>() as f64;
-        let floors = self.variables.iter().map(|v| 0.02 * samples / v.row().map_or(1.0, |row| self.sizes[row]));
+        let floors = self
+            .variables
+            .iter()
+            .map(|v| 0.02 * samples / v.row().map_or(1.0, |row| self.sizes[row]));
         floors
             .chain(std::iter::repeat(1e-3 * samples))
             .zip(diagonal)

@@ -38,7 +38,8 @@ impl Variable {
 
     /// The input that it multiplies, if it is an entry of a matrix for those.
     pub fn input(&self) -> Option<usize> {
-        let reads_input = |entry: &Entry| [Component::B, Component::D, Component::Dzu].contains(&entry.component);
+        let reads_input =
+            |entry: &Entry| [Component::B, Component::D, Component::Dzu].contains(&entry.component);
         self.entry.filter(reads_input).map(|entry| entry.column)
     }
 }
@@ -47,19 +48,29 @@ impl Variable {
 pub(crate) fn all_weights(estimate: &Estimate) -> Vec<(Variable, bool)> {
     let (family, method, blocks) = (&estimate.point.family, &estimate.method, blocks(estimate));
     let (wiring, zeros) = (Wiring::of(family), family.structural_zeros());
-    let unused: Vec<usize> = method.unused_inputs.iter().filter_map(|&k| wiring.learner_input(k)).collect();
+    let unused: Vec<usize> =
+        method.unused_inputs.iter().filter_map(|&k| wiring.learner_input(k)).collect();
     let is_free = |v: &Variable| {
-        let is_coupling = |a: Entry| a.component == Component::A && !block_of(&blocks, a.row).contains(&a.column);
-        let is_barred = |k| method.unused_inputs.contains(&k) || (v.term > 0 && method.unscheduled_inputs.contains(&k));
-        let reads_unused = matches!(v.effect, Effect::Hidden { input, .. } if unused.contains(&input));
-        !(v.entry.is_some_and(is_coupling) || v.input().is_some_and(is_barred) || reads_unused || zeros.binary_search(&v.at).is_ok())
+        let is_coupling =
+            |a: Entry| a.component == Component::A && !block_of(&blocks, a.row).contains(&a.column);
+        let is_barred = |k| {
+            method.unused_inputs.contains(&k)
+                || (v.term > 0 && method.unscheduled_inputs.contains(&k))
+        };
+        let reads_unused =
+            matches!(v.effect, Effect::Hidden { input, .. } if unused.contains(&input));
+        !(v.entry.is_some_and(is_coupling)
+            || v.input().is_some_and(is_barred)
+            || reads_unused
+            || zeros.binary_search(&v.at).is_ok())
     };
     wiring.weights(family).into_iter().map(|v| (v, is_free(&v))).collect()
 }
 
 /// The free weights, in the order of their effects.
 pub(crate) fn variables(estimate: &Estimate) -> Vec<Variable> {
-    let mut all: Vec<Variable> = all_weights(estimate).into_iter().filter(|v| v.1).map(|v| v.0).collect();
+    let mut all: Vec<Variable> =
+        all_weights(estimate).into_iter().filter(|v| v.1).map(|v| v.0).collect();
     all.sort_unstable_by_key(|v| v.effect);
     all
 }
@@ -70,7 +81,9 @@ const MOST_HIDDEN: usize = 600;
 /// Those that move in a stage. The units of a large network take turns.
 pub(crate) fn in_turn(mut all: Vec<Variable>, stage: usize) -> Vec<Variable> {
     let turns = all.iter().filter(|v| v.entry.is_none()).count().div_ceil(MOST_HIDDEN).max(1);
-    all.retain(|v| !matches!(v.effect, Effect::Hidden { unit, .. } if unit % turns != stage % turns));
+    all.retain(
+        |v| !matches!(v.effect, Effect::Hidden { unit, .. } if unit % turns != stage % turns),
+    );
     all
 }
 
@@ -86,9 +99,9 @@ pub(crate) fn block_of(blocks: &[Range<usize>], row: usize) -> Range<usize> {
     blocks.get(blocks.partition_point(|block| block.end <= row)).cloned().unwrap_or(0..0)
 }
 
-/// The rows to which the Jacobian of so many weights is condensed. JᵀJ is then right to a half.
+/// The rows to which the Jacobian of so many weights is condensed. That changes the steps, but not the minimum.
 pub(crate) fn sketch_rows(count: usize) -> usize {
-    lpvss_numeric::knob("rows", 8.0) as usize * count + lpvss_numeric::knob("rows0", 600.0) as usize
+    8 * count + 600
 }
 
 /// The work of one iteration on so many samples, in about nanoseconds.
@@ -97,7 +110,8 @@ pub fn iteration_work(estimate: &Estimate, samples: usize) -> u64 {
     let block = blocks(estimate).iter().map(Range::len).max().unwrap_or(0) as f64;
     let (nx, ny, weights) = (a.states as f64, a.outputs as f64, moved.len() as f64);
     let features = Support::of(&estimate.point.family).count + a.learned_signals();
-    let entries = ((a.states + a.outputs).div_ceil(4) * (a.states + a.inputs + 1 + a.neuron_count())) as f64;
+    let entries =
+        ((a.states + a.outputs).div_ceil(4) * (a.states + a.inputs + 1 + a.neuron_count())) as f64;
     let through_units = moved.iter().filter(|v| v.row().is_none()).count() as f64;
     let units = if through_units > 0.0 { 60.0 + through_units } else { 0.0 };
     // An iteration runs the model about four times.
@@ -109,7 +123,8 @@ pub fn iteration_work(estimate: &Estimate, samples: usize) -> u64 {
     let has_barrier = estimate.point.has_barrier() && estimate.penalty.is_none();
     let points = if has_barrier { estimate.point.family.control_points().len() } else { 0 };
     // The barrier takes some tens of Newton steps, each over every control point.
-    let barrier = points as f64 * (1e5 + 100.0 * (nx * (block + 2.0 * a.neuron_count() as f64)).powi(2));
+    let barrier =
+        points as f64 * (1e5 + 100.0 * (nx * (block + 2.0 * a.neuron_count() as f64)).powi(2));
     let dense = 0.025 * weights * weights * (rows + weights) + barrier;
     (samples as f64 * (rollout + columns) + dense) as u64 + 50_000
 }

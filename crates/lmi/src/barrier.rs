@@ -70,8 +70,10 @@ impl Barrier {
         for (_, at) in m.entries.iter_mut().flat_map(|entry| &mut entry.3) {
             places.push(std::mem::replace(at, places.len()));
         }
-        let of_block = |Range { start, end }| (start..end).flat_map(move |i| (start..=i).map(move |j| (i, j)));
-        let (pairs, weights): (Vec<_>, _) = (blocks.iter().cloned().flat_map(of_block).collect(), places.len());
+        let of_block =
+            |Range { start, end }| (start..end).flat_map(move |i| (start..=i).map(move |j| (i, j)));
+        let (pairs, weights): (Vec<_>, _) =
+            (blocks.iter().cloned().flat_map(of_block).collect(), places.len());
         places.extend((variables..).take(pairs.len()));
         Self { m, places, weights, r, pairs }
     }
@@ -239,7 +241,8 @@ mod tests {
     fn the_gradient_matches_finite_differences() {
         for (rows, columns) in [(3, 3), (5, 4)] {
             let mut m = Polytope::new((rows, columns), vec![vec![1.0, -1.0], vec![1.0, 0.5]]);
-            (0..rows * columns).for_each(|k| m.set(k % rows, k / rows, 0.9, vec![(0, 2 * k), (1, 2 * k + 1)]));
+            (0..rows * columns)
+                .for_each(|k| m.set(k % rows, k / rows, 0.9, vec![(0, 2 * k), (1, 2 * k + 1)]));
             let r = faer::mat![[1.4, 0.3, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 0.7]];
             let barrier = Barrier::new(m, r, &[0..2, 2..3], 2 * rows * columns);
             let count = barrier.places.len();
@@ -252,7 +255,10 @@ mod tests {
                     moved[k] += by;
                     barrier.value(&moved)
                 };
-                assert!(((moved(1e-6) - moved(-1e-6)) / 2e-6 - gradient[k]).abs() < 1e-7, "variable {k}");
+                assert!(
+                    ((moved(1e-6) - moved(-1e-6)) / 2e-6 - gradient[k]).abs() < 1e-7,
+                    "variable {k}"
+                );
             }
             assert_eq!(barrier.value(&vec![1.0; count]), f64::INFINITY);
         }

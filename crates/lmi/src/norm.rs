@@ -11,11 +11,7 @@ const ACTIVE: usize = 24;
 
 /// T for about the least max ‖T F T⁻¹‖ over the matrices F, and that rate. It starts from `known` if that is
 /// good, and stops at a rate below `enough`.
-pub fn common_norm(
-    matrices: &[Mat<f64>],
-    known: Mat<f64>,
-    enough: f64,
-) -> Option<(Mat<f64>, f64)> {
+pub fn common_norm(matrices: &[Mat<f64>], known: Mat<f64>, enough: f64) -> Option<(Mat<f64>, f64)> {
     let nx = matrices.first()?.nrows();
     let mean = matrices.iter().fold(Mat::<f64>::zeros(nx, nx), |sum, f| sum + f)
         / matrices.len().max(1) as f64;

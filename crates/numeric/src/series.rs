@@ -41,7 +41,7 @@ pub fn robust_size(values: impl Iterator<Item = f64>) -> f64 {
     quantile(values.map(f64::abs), 0.75) / 1.15
 }
 
-/// Σ a[t] b[t + lag]
+/// Σ a(t) b(t + lag)
 pub fn lagged_product(a: &[f64], b: &[f64], lag: usize) -> f64 {
     let later = b.get(lag..).unwrap_or_default();
     let count = a.len().min(later.len());

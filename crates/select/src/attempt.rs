@@ -38,7 +38,13 @@ pub(crate) struct Proposal {
 
 impl Proposal {
     pub fn new(spec: Spec, parents: impl IntoIterator<Item = usize>) -> Self {
-        Self { spec, parents: parents.into_iter().collect(), source: None, work: 2 * SECOND, rival: f64::INFINITY }
+        Self {
+            spec,
+            parents: parents.into_iter().collect(),
+            source: None,
+            work: 2 * SECOND,
+            rival: f64::INFINITY,
+        }
     }
 
     pub fn and(self, source: Source) -> Self {
@@ -51,8 +57,16 @@ impl Search<'_> {
     pub(crate) fn try_all(&mut self, proposals: Vec<Proposal>) -> Vec<usize> {
         let first = self.proposed;
         self.proposed += proposals.len();
-        let fitted: Vec<_> = proposals.par_iter().enumerate().filter_map(|(k, proposal)| self.attempt(proposal, first + k)).collect();
-        let mut keep = |new: Candidate| match self.candidates.iter().position(|known| known.spec == new.spec) {
+        let fitted: Vec<_> = proposals
+            .par_iter()
+            .enumerate()
+            .filter_map(|(k, proposal)| self.attempt(proposal, first + k))
+            .collect();
+        let mut keep = |new: Candidate| match self
+            .candidates
+            .iter()
+            .position(|known| known.spec == new.spec)
+        {
             Some(k) if self.candidates[k].rms() <= new.rms() => k,
             Some(k) => (self.candidates[k] = new, k).1,
             None => (self.candidates.push(new), self.candidates.len() - 1).1,
@@ -75,69 +89,163 @@ impl Search<'_> {
             Some((estimate, errors))
         };
         let folds: Vec<Option<_>> = (0..self.folds.count()).into_par_iter().map(on_fold).collect();
-        let (estimates, errors): (Vec<Estimate>, Vec<_>) = folds.into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
+        let (estimates, errors): (Vec<Estimate>, Vec<_>) =
+            folds.into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
 
         let (first, delays) = (&estimates[0], &spec.view.delays);
         let starts = if spec.method.from_rest { 0 } else { spec.order() };
-        let options = [spec.method.is_robust, spec.method.noise == NoiseModel::Offset, spec.method.memory.is_none()];
+        let options = [
+            spec.method.is_robust,
+            spec.method.noise == NoiseModel::Offset,
+            spec.method.memory.is_none(),
+        ];
         // A delay counts as more than the state that could stand in for it.
-        let size = first.freedom() + if spec.method.noise == NoiseModel::Disturbance { 4 * spec.architecture.outputs } else { 0 } + starts + spec.view.signals.len() + lpvss_numeric::knob("dsize", 3.0) as usize * delays.iter().filter(|delay| **delay > 0).count() + options.into_iter().filter(|is| *is).count();
+        let size = first.freedom()
+            + if spec.method.noise == NoiseModel::Disturbance {
+                4 * spec.architecture.outputs
+            } else {
+                0
+            }
+            + starts
+            + spec.view.signals.len()
+            + 3 * delays.iter().filter(|delay| **delay > 0).count()
+            + options.into_iter().filter(|is| *is).count();
         let score = match self.folds.has_held_out() {
             true => Score::of(&errors, spec.architecture.outputs),
-            false => Score::penalised(lpvss_numeric::series::mean_root(&first.training), size as f64 / first.values as f64),
+            false => Score::penalised(
+                lpvss_numeric::series::mean_root(&first.training),
+                size as f64 / first.values as f64,
+            ),
         };
-        let blend = lpvss_numeric::knob("blend", 0.0);
-        let mut score = score;
-        score.free.mean = (1.0 - blend) * score.free.mean + blend * estimates.iter().map(|e| lpvss_numeric::series::mean_root(&e.training)).sum::<f64>() / estimates.len() as f64;
-        let slow = estimates.iter().filter(|estimate| is_slow(estimate, 2.0 * self.memory())).count();
-        let standing = if spec.architecture.guarantee == lpvss::Guarantee::None && self.space.guarantee != lpvss::Guarantee::None { Standing::Untested } else { Standing::Holds };
-        if lpvss_numeric::knob("log", 0.0) > 0.0 {
-            eprintln!("{:6.3}s n={:2} {:.4} | {:.4} {:.4} slow {slow} size {size:3} it {:3} {} {:?} {:?}{}{}{}{}{} {:?} {:?} {}", t0.elapsed().as_secs_f64(), spec.order(), lpvss_numeric::series::mean_root(&first.training), score.free.mean, score.filtered.mean, first.history.len(), spec.architecture, (&spec.view.delays, &spec.view.before), spec.method.noise, if spec.is_arx {" ARX"} else {""}, if spec.method.is_modal {" modal"} else {""}, if spec.method.from_rest {" rest"} else {""}, if spec.method.is_robust {" robust"} else {""}, if spec.method.memory.is_none() {" free"} else {""}, spec.method.unused_inputs, spec.view.signals, spec.architecture.guarantee.name());
+        let slow =
+            estimates.iter().filter(|estimate| is_slow(estimate, 2.0 * self.memory())).count();
+        let standing = if spec.architecture.guarantee == lpvss::Guarantee::None
+            && self.space.guarantee != lpvss::Guarantee::None
+        {
+            Standing::Untested
+        } else {
+            Standing::Holds
+        };
+        if std::env::var("K").is_ok_and(|k| k.contains("log")) {
+            eprintln!(
+                "{:6.3}s n={:2} {:.4} | {:.4} {:.4} slow {slow} size {size:3} it {:3} {} {:?} {:?}{}{}{}{}{} {:?} {:?} {}",
+                t0.elapsed().as_secs_f64(),
+                spec.order(),
+                lpvss_numeric::series::mean_root(&first.training),
+                score.free.mean,
+                score.filtered.mean,
+                first.history.len(),
+                spec.architecture,
+                (&spec.view.delays, &spec.view.before),
+                spec.method.noise,
+                if spec.is_arx { " ARX" } else { "" },
+                if spec.method.is_modal { " modal" } else { "" },
+                if spec.method.from_rest { " rest" } else { "" },
+                if spec.method.is_robust { " robust" } else { "" },
+                if spec.method.memory.is_none() { " free" } else { "" },
+                spec.method.unused_inputs,
+                spec.view.signals,
+                spec.architecture.guarantee.name()
+            );
         }
-        let has_clock = self.has_slow_scheduling() && !spec.architecture.is_time_invariant() && spec.architecture.is_linear_in_state();
-        let candidate = Candidate { has_clock, spec: spec.clone(), score, is_slow: 2 * slow >= estimates.len() + lpvss_numeric::knob("major", 0.0) as usize || spec.method.memory != self.method().memory, estimates, size, standing };
+        let has_clock = self.has_slow_scheduling()
+            && !spec.architecture.is_time_invariant()
+            && spec.architecture.is_linear_in_state();
+        let candidate = Candidate {
+            has_clock,
+            spec: spec.clone(),
+            score,
+            is_slow: 2 * slow >= estimates.len() || spec.method.memory != self.method().memory,
+            estimates,
+            size,
+            standing,
+        };
         candidate.score.error().is_finite().then_some(candidate)
     }
 
-    fn estimate(&self, proposal: &Proposal, family: &Family, records: &[Record], fold: usize, number: usize) -> Option<Estimate> {
+    fn estimate(
+        &self,
+        proposal: &Proposal,
+        family: &Family,
+        records: &[Record],
+        fold: usize,
+        number: usize,
+    ) -> Option<Estimate> {
         let Proposal { spec, parents, source, .. } = proposal;
         if spec.is_arx {
-            return Some(Descent::new(self.meter, records, arx(family, records)?).estimate).filter(Estimate::is_usable);
+            return Some(Descent::new(self.meter, records, arx(family, records)?).estimate)
+                .filter(Estimate::is_usable);
         }
-        let mut maker = self.starts(spec, family, records, (number * self.folds.count() + fold) as u64);
+        let mut maker =
+            self.starts(spec, family, records, (number * self.folds.count() + fold) as u64);
         let parent = |k: usize| (&self.candidates[k].spec, &self.candidates[k].estimates[fold]);
         let mut starts = match source {
             Some(Source::Data) => {
-                let has_order = parents.iter().any(|&k| self.candidates[k].spec.order() == spec.order());
+                let has_order =
+                    parents.iter().any(|&k| self.candidates[k].spec.order() == spec.order());
                 maker.fresh(&self.subspaces(spec, records, fold), has_order)
             }
-            Some(Source::Stored) => self.stored().map_or(Vec::new(), |(from, estimate)| maker.carried(&from, &estimate)),
+            Some(Source::Stored) => {
+                self.stored().map_or(Vec::new(), |(from, estimate)| maker.carried(&from, &estimate))
+            }
             Some(Source::OtherBases) => maker.in_other_bases(parent(parents[0]).1),
             None => Vec::new(),
         };
         for &k in parents.iter().filter(|_| *source != Some(Source::OtherBases)) {
             starts.extend(maker.carried(parent(k).0, parent(k).1));
         }
-        let rival = parents.first().map_or(f64::INFINITY, |&k| proposal.rival * parent(k).1.rms().max(1e-12));
+        let rival = parents
+            .first()
+            .map_or(f64::INFINITY, |&k| proposal.rival * parent(k).1.rms().max(1e-12));
         race(self.meter, records, starts, proposal.work / self.folds.count() as u64, rival)
     }
 
     /// `stream` tells its random numbers from those of any other.
-    pub(crate) fn starts<'a>(&'a self, spec: &'a Spec, family: &'a Family, records: &'a [Record], stream: u64) -> Starts<'a> {
+    pub(crate) fn starts<'a>(
+        &'a self,
+        spec: &'a Spec,
+        family: &'a Family,
+        records: &'a [Record],
+        stream: u64,
+    ) -> Starts<'a> {
         let mut rng = rand::rngs::ChaCha8Rng::seed_from_u64(self.space.seed);
         rng.set_stream(stream);
-        let allowed = self.space.guarantee.alpha().map_or(f64::INFINITY, |alpha| 1.0 / (1.0 - alpha));
+        let allowed =
+            self.space.guarantee.alpha().map_or(f64::INFINITY, |alpha| 1.0 / (1.0 - alpha));
         let (meter, slowest) = (self.meter, self.memory().min(allowed).clamp(2.0, 1e4));
-        Starts { spec, family, records, meter, grid: &self.grid, scaling: &self.space.scaling, slowest, rng }
+        Starts {
+            spec,
+            family,
+            records,
+            meter,
+            grid: &self.grid,
+            scaling: &self.space.scaling,
+            slowest,
+            rng,
+        }
     }
 
     /// Those of a fold under some delays, which all orders share.
-    pub(crate) fn subspaces(&self, spec: &Spec, records: &[Record], fold: usize) -> Arc<Vec<Subspace>> {
-        let (key, known) = ((fold, spec.view.delays.clone(), spec.hidden(), spec.view.before.iter().flatten().map(|u| u.to_bits()).collect()), || self.subspaces.lock().unwrap_or_else(PoisonError::into_inner));
+    pub(crate) fn subspaces(
+        &self,
+        spec: &Spec,
+        records: &[Record],
+        fold: usize,
+    ) -> Arc<Vec<Subspace>> {
+        let (key, known) = (
+            (
+                fold,
+                spec.view.delays.clone(),
+                spec.hidden(),
+                spec.view.before.iter().flatten().map(|u| u.to_bits()).collect(),
+            ),
+            || self.subspaces.lock().unwrap_or_else(PoisonError::into_inner),
+        );
         if let Some(found) = known().get(&key) {
             return found.clone();
         }
-        let found = Arc::new(subspaces(records, &self.space.scaling, self.space.states.unwrap_or(0)));
+        let found =
+            Arc::new(subspaces(records, &self.space.scaling, self.space.states.unwrap_or(0)));
         known().insert(key, found.clone());
         found
     }

@@ -3,8 +3,8 @@
 use crate::Score;
 use crate::space::LOW_ORDER;
 use lpvss::{Architecture, Family, Guarantee, Record, Scaling};
-use lpvss_numeric::series::{mean, mean_root};
 use lpvss_estimate::{Estimate, Method, NoiseModel};
+use lpvss_numeric::series::{mean, mean_root};
 
 /// How a model reads the records.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,14 +31,21 @@ impl View {
 
     /// A record with its inputs delayed and those signals alone, and without its first `hidden` outputs.
     fn of(&self, record: &Record, hidden: usize) -> Record {
-        let mut viewed = if self.unknown() > 0 { record.delayed(&self.delays) } else { record.clone() };
+        let mut viewed =
+            if self.unknown() > 0 { record.delayed(&self.delays) } else { record.clone() };
         let [np, ny] = [&record.p, &record.y].map(|values| values.len() / record.samples.max(1));
         if self.signals.len() < np {
-            viewed.p = record.p.chunks(np).flat_map(|p| self.signals.iter().map(|&k| p[k])).collect();
+            viewed.p =
+                record.p.chunks(np).flat_map(|p| self.signals.iter().map(|&k| p[k])).collect();
         }
         if let Some(before) = self.before.as_ref().filter(|_| record.samples > 0) {
             let p = [&viewed.p[..self.signals.len()], &viewed.p].concat();
-            return Record::new(record.samples + 1, [before, &viewed.u[..]].concat(), p, [vec![f64::NAN; ny], viewed.y].concat());
+            return Record::new(
+                record.samples + 1,
+                [before, &viewed.u[..]].concat(),
+                p,
+                [vec![f64::NAN; ny], viewed.y].concat(),
+            );
         }
         viewed.y[..hidden.min(record.samples) * ny].fill(f64::NAN);
         viewed
@@ -69,8 +76,10 @@ impl Spec {
     /// A high order is modal, and a low one without scheduling has no use for that.
     pub(crate) fn with_order(&self, order: usize) -> Self {
         self.with(|spec| {
-            let is_kept = spec.method.is_modal && order > 1 && !spec.architecture.is_time_invariant();
-            (spec.architecture.states, spec.method.is_modal) = (order, is_kept || (order > LOW_ORDER && self.is_plain()));
+            let is_kept =
+                spec.method.is_modal && order > 1 && !spec.architecture.is_time_invariant();
+            (spec.architecture.states, spec.method.is_modal) =
+                (order, is_kept || (order > LOW_ORDER && self.is_plain()));
         })
     }
 
@@ -119,21 +128,35 @@ impl Spec {
 impl std::fmt::Display for Spec {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let (method, signals) = (&self.method, &self.view.signals);
-        let listed = |values: &[usize], first: usize| values.iter().map(|value| (value + first).to_string()).collect::<Vec<_>>().join(",");
+        let listed = |values: &[usize], first: usize| {
+            values.iter().map(|value| (value + first).to_string()).collect::<Vec<_>>().join(",")
+        };
         let notes = [
             (self.is_arx, "ARX".into()),
             (method.is_modal && !self.architecture.is_time_invariant(), "uncoupled modes".into()),
-            (signals.last().is_some_and(|last| last + 1 > signals.len()), format!("signals {}", listed(signals, 1))),
-            (!method.unused_inputs.is_empty(), format!("without input {}", listed(&method.unused_inputs, 1))),
+            (
+                signals.last().is_some_and(|last| last + 1 > signals.len()),
+                format!("signals {}", listed(signals, 1)),
+            ),
+            (
+                !method.unused_inputs.is_empty(),
+                format!("without input {}", listed(&method.unused_inputs, 1)),
+            ),
             (self.view.unknown() > 0, format!("delay {}", listed(&self.view.delays, 0))),
             (method.noise == NoiseModel::Disturbance, "noise filter".into()),
             (method.noise == NoiseModel::Offset, "offsets".into()),
             (method.memory.is_none() && !self.architecture.innovation, "any time constant".into()),
             (method.is_robust, "robust".into()),
-            (method.from_rest, if self.view.before.is_some() { "switched on" } else { "from rest" }.into()),
+            (
+                method.from_rest,
+                if self.view.before.is_some() { "switched on" } else { "from rest" }.into(),
+            ),
         ];
         write!(f, "{}", self.architecture)?;
-        notes.iter().filter(|note| note.0).try_for_each(|note: &(bool, String)| write!(f, ", {}", note.1))
+        notes
+            .iter()
+            .filter(|note| note.0)
+            .try_for_each(|note: &(bool, String)| write!(f, ", {}", note.1))
     }
 }
 
@@ -178,7 +201,7 @@ impl Candidate {
     /// Whether it fits held-out data so much worse than its own that more weights cannot be the cure.
     pub(crate) fn is_overfit(&self) -> bool {
         let training = self.estimates.iter().map(|estimate| mean_root(&estimate.training));
-        self.score.error() > lpvss_numeric::knob("overfit", 1.6) * mean(training)
+        self.score.error() > 1.6 * mean(training)
     }
 
     /// Whether the errors that it minimised are white.

@@ -9,7 +9,8 @@ const MARGINS: [f64; 2] = [0.01, 0.05];
 
 /// Whether errors are larger than the `best` by more than so many standard errors.
 pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
-    let margin = (errors * own.standard_error(best)).clamp(MARGINS[0] * best.mean, errors * MARGINS[1] * best.mean);
+    let margin = (errors * own.standard_error(best))
+        .clamp(MARGINS[0] * best.mean, errors * MARGINS[1] * best.mean);
     own.mean > best.mean + margin + 1e-9
 }
 
@@ -17,13 +18,22 @@ pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
 fn class(candidate: &Candidate) -> [bool; 5] {
     let a = &candidate.spec.architecture;
     let is_only_bounded = a.learned.is_some() && a.filter().is_none();
-    let has_levels = candidate.spec.method.noise == NoiseModel::Offset && candidate.spec.view.before.is_none();
-    [is_only_bounded, !a.is_linear_in_state(), candidate.is_slow, has_levels, !candidate.spec.is_plain()]
+    let has_levels =
+        candidate.spec.method.noise == NoiseModel::Offset && candidate.spec.view.before.is_none();
+    [
+        is_only_bounded,
+        !a.is_linear_in_state(),
+        candidate.is_slow,
+        has_levels,
+        !candidate.spec.is_plain(),
+    ]
 }
 
 /// Keeps those that are within a standard error of the best.
 fn keep_tied(field: &mut Vec<(usize, &Candidate)>, errors: fn(&Candidate) -> &Blocks) {
-    if let Some(best) = field.iter().map(|(_, own)| errors(own)).min_by(|a, b| a.mean.total_cmp(&b.mean)) {
+    if let Some(best) =
+        field.iter().map(|(_, own)| errors(own)).min_by(|a, b| a.mean.total_cmp(&b.mean))
+    {
         field.retain(|(_, own)| !is_worse(errors(own), best, 1.0));
     }
 }
@@ -37,28 +47,56 @@ pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Opti
         field.retain(|(_, own)| has_noise_model(own) || own.score.is_white());
     }
     // A trend helps any free run through a drift. A mode of the plant also shows once each run is rid of its own.
-    let quick = field.iter().filter(|(_, own)| !own.is_slow && space.has(Rule::SlowVeto) && space.may_filter);
-    if let Some(best) = quick.map(|(_, own)| &own.score.detrended).min_by(|a, b| a.mean.total_cmp(&b.mean)) {
+    let quick = field
+        .iter()
+        .filter(|(_, own)| !own.is_slow && space.has(Rule::SlowVeto) && space.may_filter);
+    if let Some(best) =
+        quick.map(|(_, own)| &own.score.detrended).min_by(|a, b| a.mean.total_cmp(&b.mean))
+    {
         field.retain(|(_, own)| !own.is_slow || is_worse(best, &own.score.detrended, 2.0));
     }
-    if let Some(least) = field.iter().map(|(_, own)| own.score.detrended.mean).min_by(f64::total_cmp).filter(|_| space.has(Rule::SlowVeto) && space.may_filter) {
+    if let Some(least) = field
+        .iter()
+        .map(|(_, own)| own.score.detrended.mean)
+        .min_by(f64::total_cmp)
+        .filter(|_| space.has(Rule::SlowVeto) && space.may_filter)
+    {
         field.retain(|(_, own)| own.score.detrended.mean <= 2.0 * least + 1e-9);
     }
     // Once a noise model leaves white innovations, a model that predicts no better only draws the disturbance: with more
     // weights, or with scheduling that stands for the time.
-    let white: Vec<&Candidate> = field.iter().map(|own| own.1).filter(|own| has_noise_model(own) && own.is_white()).collect();
+    let white: Vec<&Candidate> = field
+        .iter()
+        .map(|own| own.1)
+        .filter(|own| has_noise_model(own) && own.is_white())
+        .collect();
     field.retain(|(_, own)| {
-        let may_draw = |other: &Candidate| if has_noise_model(own) { other.size < own.size && own.spec.is_plain() } else { own.has_clock && other.has_clock };
-        !white.iter().any(|other| space.has(Rule::White) && may_draw(other) && !is_worse(&other.score.filtered, &own.score.filtered, 1.0))
+        let may_draw = |other: &Candidate| {
+            if has_noise_model(own) {
+                other.size < own.size && own.spec.is_plain()
+            } else {
+                own.has_clock && other.has_clock
+            }
+        };
+        !white.iter().any(|other| {
+            space.has(Rule::White)
+                && may_draw(other)
+                && !is_worse(&other.score.filtered, &own.score.filtered, 1.0)
+        })
     });
     if !space.has(Rule::Simplest) {
-        return field.into_iter().min_by(|a, b| a.1.score.error().total_cmp(&b.1.score.error())).map(|best| best.0);
+        return field
+            .into_iter()
+            .min_by(|a, b| a.1.score.error().total_cmp(&b.1.score.error()))
+            .map(|best| best.0);
     }
     keep_tied(&mut field, |own| &own.score.free);
     let lowest = field.iter().map(|(_, own)| class(own)).min()?;
     field.retain(|(_, own)| class(own) == lowest);
     // Where a disturbance hides what tells two free runs apart, the filter takes it away.
     keep_tied(&mut field, |own| &own.score.filtered);
-    let simpler = |a: &Candidate, b: &Candidate| a.size.cmp(&b.size).then(a.score.error().total_cmp(&b.score.error()));
+    let simpler = |a: &Candidate, b: &Candidate| {
+        a.size.cmp(&b.size).then(a.score.error().total_cmp(&b.score.error()))
+    };
     field.into_iter().min_by(|a, b| simpler(a.1, b.1)).map(|simplest| simplest.0)
 }

@@ -61,30 +61,56 @@ impl Folds {
     /// `is_unstable` says that no model can run through a gap in its outputs.
     pub fn new(records: &[Record], validation: &[Record], is_unstable: bool) -> Self {
         let all = thinned(records, MOST_SAMPLES);
-        let (total, count, longest) = (samples(&all), all.len(), all.iter().map(|r| r.samples).max().unwrap_or(0));
+        let (total, count, longest) =
+            (samples(&all), all.len(), all.iter().map(|r| r.samples).max().unwrap_or(0));
         let (p, y) = (channels(&all, |r| &r.p), channels(&all, |r| &r.y));
         // No other experiment can stand in for one with a constant scheduling of its own.
         let is_static = p.iter().any(|signal| is_static(signal)) && count < 4 * PARTS;
         let has_experiments = count >= 3 && 2 * longest <= total && !is_static;
-        let sweeps_seldom = !is_static && p.iter().any(|signal| (1.0..SELDOM.0).contains(&sweeps(signal)));
+        let sweeps_seldom =
+            !is_static && p.iter().any(|signal| (1.0..SELDOM.0).contains(&sweeps(signal)));
         let inputs = channels(&all, |r| &r.u);
-        let moves_seldom = !has_experiments && !inputs.is_empty() && inputs.iter().all(|u| moves(u) < SELDOM.0);
+        let moves_seldom =
+            !has_experiments && !inputs.is_empty() && inputs.iter().all(|u| moves(u) < SELDOM.0);
         let measured = y.iter().map(|output| known(output).count()).max().unwrap_or(0);
         let (is_weak, is_thinned) = (moves_seldom || measured < 400, 2 * total < samples(records));
-        let mut folds = Self { records: all, fitted: count, held: Vec::new(), ranges: Vec::new(), spacing: total / measured.max(1), is_weak, is_thinned, sweeps_seldom, moves_seldom, has_experiments };
+        let mut folds = Self {
+            records: all,
+            fitted: count,
+            held: Vec::new(),
+            ranges: Vec::new(),
+            spacing: total / measured.max(1),
+            is_weak,
+            is_thinned,
+            sweeps_seldom,
+            moves_seldom,
+            has_experiments,
+        };
         folds.records.extend(thinned(validation, MOST_SAMPLES / 2));
         if folds.records.len() > count {
-            folds.held = vec![(count..folds.records.len()).map(|k| (k, 0..folds.records[k].samples)).collect()];
+            folds.held = vec![
+                (count..folds.records.len()).map(|k| (k, 0..folds.records[k].samples)).collect(),
+            ];
             folds.is_weak = false;
             return folds;
         }
         let parts = if measured < SHORT.0 { SHORT.1 } else { PARTS };
         let parts = if has_experiments { parts.min(count) } else { parts };
-        let stretches = parts * if (sweeps_seldom || moves_seldom) && !is_unstable { SELDOM.1.min(total / 100 + 1) } else { 1 };
+        let stretches = parts
+            * if (sweeps_seldom || moves_seldom) && !is_unstable {
+                SELDOM.1.min(total / 100 + 1)
+            } else {
+                1
+            };
         // Without the one move of an input, or what came just before it, nothing could be fitted.
         let is_vital = |index: usize, stretch: &Range<usize>| {
-            let change = |values: &[f64]| values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>();
-            let is_most = |u: &Vec<Vec<f64>>| change(&u[index][stretch.start.saturating_sub(1)..stretch.end]) > 0.5 * u.iter().map(|all| change(all)).sum::<f64>();
+            let change = |values: &[f64]| {
+                values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>()
+            };
+            let is_most = |u: &Vec<Vec<f64>>| {
+                change(&u[index][stretch.start.saturating_sub(1)..stretch.end])
+                    > 0.5 * u.iter().map(|all| change(all)).sum::<f64>()
+            };
             moves_seldom && (stretch.start == 0 || inputs.iter().any(is_most))
         };
         let part = |k: usize| -> Vec<(usize, Range<usize>)> {
@@ -92,31 +118,63 @@ impl Folds {
             if has_experiments {
                 return lengths.skip(k).step_by(parts).map(|(index, n)| (index, 0..n)).collect();
             }
-            let cut = |(index, n): (usize, usize)| (k..stretches).step_by(parts).map(move |s| (index, n * s / stretches..n * (s + 1) / stretches));
-            lengths.flat_map(cut).filter(|(index, stretch)| !stretch.is_empty() && !is_vital(*index, stretch)).collect()
+            let cut = |(index, n): (usize, usize)| {
+                (k..stretches)
+                    .step_by(parts)
+                    .map(move |s| (index, n * s / stretches..n * (s + 1) / stretches))
+            };
+            lengths
+                .flat_map(cut)
+                .filter(|(index, stretch)| !stretch.is_empty() && !is_vital(*index, stretch))
+                .collect()
         };
         let evidence = y.iter().map(|output| independent(output)).fold(f64::INFINITY, f64::min);
-        let needed = if sweeps_seldom { parts } else { (ENOUGH * parts as f64 / evidence).ceil() as usize };
-        let needed = if is_unstable { 1 } else { needed.clamp(1, parts).min(2 * MOST_SAMPLES / total.max(1)) };
-        let made = (0..parts).rev().map(part).filter(|held| measured >= LEAST_SAMPLES && folds.leaves_outputs(held));
+        let needed =
+            if sweeps_seldom { parts } else { (ENOUGH * parts as f64 / evidence).ceil() as usize };
+        let needed = if is_unstable {
+            1
+        } else {
+            needed.clamp(1, parts).min(2 * MOST_SAMPLES / total.max(1))
+        };
+        let made = (0..parts)
+            .rev()
+            .map(part)
+            .filter(|held| measured >= LEAST_SAMPLES && folds.leaves_outputs(held));
         folds.held = made.take(needed).collect();
         let range = |signal: &Vec<Vec<f64>>, held: &[(usize, Range<usize>)]| {
             let mut fitted = signal.clone();
             held.iter().for_each(|(index, stretch)| fitted[*index][stretch.clone()].fill(f64::NAN));
-            let [low, high] = known(&fitted).fold([f64::MAX, f64::MIN], |[low, high], p| [low.min(p), high.max(p)]);
+            let [low, high] = known(&fitted)
+                .fold([f64::MAX, f64::MIN], |[low, high], p| [low.min(p), high.max(p)]);
             // A signal that stands still in what is fitted must show there that it is of no use.
-            if low < high { [low - 0.01 * (high - low), high + 0.01 * (high - low)] } else { [f64::MIN, f64::MAX] }
+            if low < high {
+                [low - 0.01 * (high - low), high + 0.01 * (high - low)]
+            } else {
+                [f64::MIN, f64::MAX]
+            }
         };
-        folds.ranges = folds.held.iter().map(|held| p.iter().map(|signal| range(signal, held)).collect()).collect();
+        folds.ranges = folds
+            .held
+            .iter()
+            .map(|held| p.iter().map(|signal| range(signal, held)).collect())
+            .collect();
         folds
     }
 
     /// Whether some output is held out, and each is fitted.
     fn leaves_outputs(&self, held: &[(usize, Range<usize>)]) -> bool {
         let ny = self.records[0].y.len() / self.records[0].samples;
-        let known = |y: &[f64], j: usize| y.iter().skip(j).step_by(ny).filter(|y| !y.is_nan()).count();
-        let of_held = |j| held.iter().map(|(k, t)| known(&self.records[*k].y[t.start * ny..t.end * ny], j)).sum::<usize>();
-        let is_fitted = |j| self.records.iter().map(|record| known(&record.y, j)).sum::<usize>() >= 3 * of_held(j) / 2 + 1;
+        let known =
+            |y: &[f64], j: usize| y.iter().skip(j).step_by(ny).filter(|y| !y.is_nan()).count();
+        let of_held = |j| {
+            held.iter()
+                .map(|(k, t)| known(&self.records[*k].y[t.start * ny..t.end * ny], j))
+                .sum::<usize>()
+        };
+        let is_fitted = |j| {
+            self.records.iter().map(|record| known(&record.y, j)).sum::<usize>()
+                >= 3 * of_held(j) / 2 + 1
+        };
         (0..ny).all(is_fitted) && (0..ny).map(of_held).sum::<usize>() >= 8
     }
 
@@ -140,16 +198,26 @@ impl Folds {
     /// A fold as a candidate reads it.
     pub fn fold(&self, k: usize, spec: &Spec) -> Fold {
         let (mut records, lead) = (spec.read(&self.records), spec.view.lead());
-        let (stretches, mut held, mut end) = (self.held.get(k).map_or(&[][..], Vec::as_slice), Vec::new(), 0);
+        let (stretches, mut held, mut end) =
+            (self.held.get(k).map_or(&[][..], Vec::as_slice), Vec::new(), 0);
         let mut origins = Vec::new();
-        for (index, stretch) in stretches.iter().step_by(stretches.len().div_ceil(MOST_HELD).max(1)) {
+        for (index, stretch) in stretches.iter().step_by(stretches.len().div_ceil(MOST_HELD).max(1))
+        {
             // The outputs before a stretch give its initial state, and at a record's start its own first ones do.
             let (first, length) = (spec.hidden(), stretch.len());
-            let scored = stretch.start.max(first + (length / 10).clamp(8 * self.spacing, 256 * self.spacing).min(length / 2));
-            let from = scored.saturating_sub((length / 4).clamp(30 * self.spacing, 400 * self.spacing)).max(first);
+            let scored = stretch.start.max(
+                first + (length / 10).clamp(8 * self.spacing, 256 * self.spacing).min(length / 2),
+            );
+            let from = scored
+                .saturating_sub((length / 4).clamp(30 * self.spacing, 400 * self.spacing))
+                .max(first);
             end += length;
             if scored < stretch.end {
-                held.push(Held { record: records[*index].slice(lead + from..lead + stretch.end), init: scored - from, end });
+                held.push(Held {
+                    record: records[*index].slice(lead + from..lead + stretch.end),
+                    init: scored - from,
+                    end,
+                });
                 origins.push((*index, from));
             }
         }
@@ -176,8 +244,16 @@ impl Folds {
 
 /// Each channel of a kind, by record.
 pub(crate) fn channels(records: &[Record], select: fn(&Record) -> &Vec<f64>) -> Vec<Vec<Vec<f64>>> {
-    let count = records.iter().find(|r| r.samples > 0).map_or(0, |first| select(first).len() / first.samples);
-    let channel = |k| records.iter().map(|record| select(record).iter().skip(k).step_by(count).copied().collect()).collect();
+    let count = records
+        .iter()
+        .find(|r| r.samples > 0)
+        .map_or(0, |first| select(first).len() / first.samples);
+    let channel = |k| {
+        records
+            .iter()
+            .map(|record| select(record).iter().skip(k).step_by(count).copied().collect())
+            .collect()
+    };
     (0..count).map(channel).collect()
 }
 
@@ -185,28 +261,38 @@ pub(crate) fn channels(records: &[Record], select: fn(&Record) -> &Vec<f64>) -> 
 pub(crate) fn independent(signal: &[Vec<f64>]) -> f64 {
     let known = known(signal);
     let centre = mean(known.clone());
-    let centred: Vec<Vec<f64>> = signal.iter().map(|values| values.iter().map(|value| value - centre).collect()).collect();
+    let centred: Vec<Vec<f64>> =
+        signal.iter().map(|values| values.iter().map(|value| value - centre).collect()).collect();
     known.count() as f64 / correlation_time(&centred)
 }
 
 /// Whether a signal differs between records, but hardly within any.
 fn is_static(signal: &[Vec<f64>]) -> bool {
-    signal.iter().map(|values| variation(values.iter().copied())).sum::<f64>() < 0.05_f64.powi(2) * variation(known(signal))
+    signal.iter().map(|values| variation(values.iter().copied())).sum::<f64>()
+        < 0.05_f64.powi(2) * variation(known(signal))
 }
 
 /// How often a signal passes from well below its mean to well above it, or back.
 fn sweeps(signal: &[Vec<f64>]) -> f64 {
     let (centre, count) = (mean(known(signal)), known(signal).count() as f64);
     let deviation = (variation(known(signal)) / count).sqrt();
-    let sides: Vec<bool> = known(signal).filter(|value| (value - centre).abs() > 0.7 * deviation).map(|value| value > centre).collect();
+    let sides: Vec<bool> = known(signal)
+        .filter(|value| (value - centre).abs() > 0.7 * deviation)
+        .map(|value| value > centre)
+        .collect();
     sides.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64
 }
 
 /// About how often a signal changes: (Σ Δu²)² / Σ Δu⁴.
 fn moves(signal: &[Vec<f64>]) -> f64 {
-    let squares = signal.iter().flat_map(|values| values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)));
+    let squares =
+        signal.iter().flat_map(|values| values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)));
     let total: f64 = squares.clone().sum();
-    if total > 0.0 { squares.map(|square| (square / total).powi(2)).sum::<f64>().recip() } else { 0.0 }
+    if total > 0.0 {
+        squares.map(|square| (square / total).powi(2)).sum::<f64>().recip()
+    } else {
+        0.0
+    }
 }
 
 /// About `most` of the samples of the records with outputs, from all over and in order.
@@ -217,7 +303,8 @@ pub(crate) fn thinned(records: &[Record], most: usize) -> Vec<Record> {
     }
     let pieces = measured.flat_map(|record| {
         let count = record.samples.div_ceil(most / 5);
-        (0..count).map(move |k| (record, record.samples * k / count..record.samples * (k + 1) / count))
+        (0..count)
+            .map(move |k| (record, record.samples * k / count..record.samples * (k + 1) / count))
     });
     // Golden-ratio steps miss any period.
     let mut pieces: Vec<_> = pieces.enumerate().collect();
@@ -250,11 +337,19 @@ mod tests {
 
     #[test]
     fn no_output_is_both_fitted_and_scored_or_driven_from_before_its_record() {
-        for (input, delay) in [(f64::sin as fn(f64) -> f64, 0), (f64::sin, 40), (|t| f64::from(t > 9.0), 7)] {
+        for (input, delay) in
+            [(f64::sin as fn(f64) -> f64, 0), (f64::sin, 40), (|t| f64::from(t > 9.0), 7)]
+        {
             let (folds, mut scored) = (Folds::new(&[record(1000, input)], &[], false), 0);
             for fold in (0..folds.count()).map(|k| folds.fold(k, &spec(delay))) {
-                let held: Vec<f64> = fold.held.iter().flat_map(|held| held.record.y[held.init..].to_vec()).collect();
-                assert!(fold.records[0].y.iter().all(|y| y.is_nan() || (*y >= delay as f64 && !held.contains(y))));
+                let held: Vec<f64> =
+                    fold.held.iter().flat_map(|held| held.record.y[held.init..].to_vec()).collect();
+                assert!(
+                    fold.records[0]
+                        .y
+                        .iter()
+                        .all(|y| y.is_nan() || (*y >= delay as f64 && !held.contains(y)))
+                );
                 assert!(held.iter().all(|y| *y >= delay as f64));
                 scored += held.len();
             }
@@ -265,6 +360,9 @@ mod tests {
     #[test]
     fn experiments_are_held_out_whole() {
         let fold = Folds::new(&vec![record(900, f64::sin); 6], &[], false).fold(0, &spec(0));
-        assert_eq!((fold.held[0].record.samples, fold.records[3].samples, fold.records[0].samples), (900, 0, 900));
+        assert_eq!(
+            (fold.held[0].record.samples, fold.records[3].samples, fold.records[0].samples),
+            (900, 0, 900)
+        );
     }
 }

@@ -7,13 +7,13 @@ use crate::start::Grid;
 use crate::{Candidate, Nonlinear, Rule, Space, Spec};
 use lpvss::{Error, Record};
 use lpvss_estimate::{Meter, Method, SECOND};
-use lpvss_numeric::knob;
 use lpvss_subspace::Subspace;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-/// A mode is unlikely to last longer than the longest record over this.
-const MEMORY: f64 = 20.0;
+/// A mode is unlikely to last longer than the longest record over this; or over the second where the scheduling could
+/// stand for the time, so that a slow mode could draw any curve, and the held-out stretches are short.
+const MEMORY: [f64; 2] = [20.0, 60.0];
 
 /// A fold, the delays, the first outputs that are left out, and the bits of the inputs before each record.
 type Reading = (usize, Vec<usize>, usize, Vec<u64>);
@@ -35,10 +35,28 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// Without `validation` records, parts of `records` are held out in turn.
-    pub fn new(meter: &'a Meter, space: &'a Space, records: &[Record], validation: &[Record]) -> Self {
+    pub fn new(
+        meter: &'a Meter,
+        space: &'a Space,
+        records: &[Record],
+        validation: &[Record],
+    ) -> Self {
         let folds = Folds::new(records, validation, space.is_unstable);
-        let (grid, deadline) = (Grid::of(folds.fitted(), space.base.scheduling), meter.spent() + Self::plain_work(space));
-        Self { meter, space, folds, grid, candidates: Vec::new(), proposed: 0, visited: Vec::new(), deadline, subspaces: Mutex::default() }
+        let (grid, deadline) = (
+            Grid::of(folds.fitted(), space.base.scheduling),
+            meter.spent() + Self::plain_work(space),
+        );
+        Self {
+            meter,
+            space,
+            folds,
+            grid,
+            candidates: Vec::new(),
+            proposed: 0,
+            visited: Vec::new(),
+            deadline,
+            subspaces: Mutex::default(),
+        }
     }
 
     /// Runs every stage, and gives the index of the chosen candidate.
@@ -46,7 +64,8 @@ impl<'a> Search<'a> {
     /// # Errors
     /// [`Error::Data`] if every candidate overflows.
     pub fn run(&mut self) -> Result<usize, Error> {
-        let overflow = || Error::Data("every model overflows on this data: look for outliers in it".into());
+        let overflow =
+            || Error::Data("every model overflows on this data: look for outliers in it".into());
         if self.space.is_settled {
             return self.go_on().ok_or_else(overflow);
         }
@@ -69,7 +88,8 @@ impl<'a> Search<'a> {
 
     /// About the most work that a search takes.
     pub fn expected_work(space: &Space) -> u64 {
-        let is_nonlinear = space.nonlinear != Nonlinear::None || space.forms.iter().any(|form| !form.is_linear_in_state());
+        let is_nonlinear = space.nonlinear != Nonlinear::None
+            || space.forms.iter().any(|form| !form.is_linear_in_state());
         Self::plain_work(space) + if is_nonlinear { crate::stages::NONLINEAR_WORK } else { 0 }
     }
 
@@ -85,20 +105,30 @@ impl<'a> Search<'a> {
     /// The time constant above which a mode is unlikely.
     pub(crate) fn memory(&self) -> f64 {
         // The response to a single move should fill its record, and is no trend.
-        let share = if self.folds.moves_seldom { 1.0 } else if self.has_slow_scheduling() { knob("clock", 3.0) * knob("memory", MEMORY) } else { knob("memory", MEMORY) };
+        let share = if self.folds.moves_seldom {
+            1.0
+        } else if self.has_slow_scheduling() {
+            MEMORY[1]
+        } else {
+            MEMORY[0]
+        };
         (self.folds.longest() as f64 / share).max(8.0)
     }
 
     /// How a candidate is fitted until another way wins.
     pub(crate) fn method(&self) -> Method {
         let mut method = Method::default();
-        method.memory = Some(self.memory()).filter(|_| self.space.has(Rule::SlowPrior) && !self.space.is_unstable);
+        method.memory = Some(self.memory())
+            .filter(|_| self.space.has(Rule::SlowPrior) && !self.space.is_unstable);
         method
     }
 
     /// The choice among some candidates.
     pub(crate) fn best(&self, is_in: impl Fn(&Candidate) -> bool) -> Option<usize> {
-        choose(self.candidates.iter().enumerate().filter(|(_, own)| is_in(own)).collect(), self.space)
+        choose(
+            self.candidates.iter().enumerate().filter(|(_, own)| is_in(own)).collect(),
+            self.space,
+        )
     }
 
     /// The choice among the plain candidates that were fitted by a descent, and have no guarantee yet.
@@ -109,11 +139,17 @@ impl<'a> Search<'a> {
     /// Whether the search may end at a candidate, but for a gain bound.
     fn may_choose(&self, own: &Candidate) -> bool {
         let (space, a) = (self.space, &own.spec.architecture);
-        let is_asked = |form: &lpvss::Architecture| form.is_linear_in_state() == a.is_linear_in_state();
+        let is_asked =
+            |form: &lpvss::Architecture| form.is_linear_in_state() == a.is_linear_in_state();
         let is_allowed = match own.spec.is_plain() {
             true => !space.needs_form && space.allows_plain(&own.spec),
-            false => space.forms.iter().any(is_asked) || (space.nonlinear != Nonlinear::None && !space.needs_form),
+            false => {
+                space.forms.iter().any(is_asked)
+                    || (space.nonlinear != Nonlinear::None && !space.needs_form)
+            }
         };
-        is_allowed && own.standing == Standing::Holds && (own.spec.is_plain() || space.states.is_none_or(|states| states == a.states))
+        is_allowed
+            && own.standing == Standing::Holds
+            && (own.spec.is_plain() || space.states.is_none_or(|states| states == a.states))
     }
 }

@@ -154,7 +154,8 @@ impl Space {
     /// Contracting models that are time-invariant or affine on a box, without delays.
     pub fn new(scaling: Scaling, bounds: Vec<[f64; 2]>) -> Self {
         let mut base = Architecture::new(1, scaling.u.len(), scaling.y.len(), scaling.p.len());
-        (base.guarantee, base.structure) = (Guarantee::None, Structure::Affine { bounds: bounds.clone() });
+        (base.guarantee, base.structure) =
+            (Guarantee::None, Structure::Affine { bounds: bounds.clone() });
         Self {
             delays: vec![0; base.inputs],
             affine: base.scheduling > 0,
@@ -196,8 +197,13 @@ impl Space {
 
     /// The time-invariant model of an order, with the delays as they were guessed.
     pub(crate) fn linear(&self, order: usize, method: &Method) -> Spec {
-        let view = View { delays: self.delays.clone(), signals: (0..self.base.scheduling).collect(), before: None };
-        let spec = Spec { architecture: self.base.clone(), method: method.clone(), view, is_arx: false };
+        let view = View {
+            delays: self.delays.clone(),
+            signals: (0..self.base.scheduling).collect(),
+            before: None,
+        };
+        let spec =
+            Spec { architecture: self.base.clone(), method: method.clone(), view, is_arx: false };
         spec.with_order(order).constant()
     }
 
@@ -205,11 +211,13 @@ impl Space {
     pub(crate) fn affine(&self, like: &Spec) -> Spec {
         let all = self.base.structure.bounds().unwrap_or_default();
         like.with(|spec| {
-            let (a, bounds) = (&mut spec.architecture, like.view.signals.iter().map(|&k| all[k]).collect());
+            let (a, bounds) =
+                (&mut spec.architecture, like.view.signals.iter().map(|&k| all[k]).collect());
             if a.map == Map::Constant {
                 a.scheduled = self.base.scheduled;
             }
-            (a.structure, a.map, a.scheduling) = (Structure::Affine { bounds }, Map::Linear, like.view.signals.len());
+            (a.structure, a.map, a.scheduling) =
+                (Structure::Affine { bounds }, Map::Linear, like.view.signals.len());
             spec.method.unscheduled_inputs.clear();
         })
     }
@@ -219,12 +227,16 @@ impl Space {
     pub(crate) fn spline(&self, like: &Spec, functions: &[usize]) -> Spec {
         let open = functions.iter().fold(3, |degree, count| degree.min(count - 1));
         let degree = self.degree.unwrap_or(if self.knots.is_some() { 3 } else { open });
-        let knots = functions.iter().map(|count| self.knots.unwrap_or((count + 1).saturating_sub(degree).max(2))).collect();
+        let knots = functions
+            .iter()
+            .map(|count| self.knots.unwrap_or((count + 1).saturating_sub(degree).max(2)))
+            .collect();
         self.affine(like).with(|spec| {
             let bounds = spec.architecture.structure.bounds().unwrap_or_default().to_vec();
             spec.architecture.structure = Structure::Spline { bounds, knots, degree };
             // B(p) u and bx(p) could cancel while p = u, and would not past the box, where only p is clamped.
-            let shared = self.shared.iter().filter(|(_, signal)| like.view.signals.contains(signal));
+            let shared =
+                self.shared.iter().filter(|(_, signal)| like.view.signals.contains(signal));
             spec.method.unscheduled_inputs = shared.map(|pair| pair.0).collect();
         })
     }
@@ -235,10 +247,19 @@ impl Space {
     /// [`lpvss::Error::Architecture`], with the reason.
     pub fn check(&self) -> Result<(), lpvss::Error> {
         let linear = self.linear(1, &Method::default());
-        let plain = [(self.affine, self.affine(&linear)), (self.spline, self.spline(&linear, &vec![FUNCTIONS[0]; self.base.scheduling]))];
-        let plain = plain.into_iter().filter(|form| form.0).map(|form| form.1.with_guarantee(self.guarantee).architecture);
+        let plain = [
+            (self.affine, self.affine(&linear)),
+            (self.spline, self.spline(&linear, &vec![FUNCTIONS[0]; self.base.scheduling])),
+        ];
+        let plain = plain
+            .into_iter()
+            .filter(|form| form.0)
+            .map(|form| form.1.with_guarantee(self.guarantee).architecture);
         let sized = self.forms.iter().cloned().map(|mut form| {
-            form.learned.iter_mut().flat_map(|learned| &mut learned.filter).for_each(|filter| filter.states = 0);
+            form.learned
+                .iter_mut()
+                .flat_map(|learned| &mut learned.filter)
+                .for_each(|filter| filter.states = 0);
             if self.gain.is_some() && self.needs_form && self.fixes_feedthrough {
                 form.guarantee = Guarantee::Lipschitz { gamma: 1.0 };
             }
@@ -266,7 +287,8 @@ impl Spec {
         self.with(|spec| {
             let a = &mut spec.architecture;
             let bounds = a.structure.bounds().unwrap_or_default().to_vec();
-            (a.structure, a.map, a.scheduled) = (Structure::Affine { bounds }, Map::Constant, Scheduled::default());
+            (a.structure, a.map, a.scheduled) =
+                (Structure::Affine { bounds }, Map::Constant, Scheduled::default());
             spec.method.unscheduled_inputs.clear();
         })
     }

@@ -89,7 +89,15 @@ impl Subspace {
         let chance =
             2.0 * ((width as f64 / 2.0).sqrt() + (future.len() as f64).sqrt()).powi(2) / count;
         let order = squares.iter().filter(|square| **square > chance).count();
-        Some(Self { inputs: nu, outputs: size - nu, pieces, stride, covariance, to_states: [of_all, of_inputs], order })
+        Some(Self {
+            inputs: nu,
+            outputs: size - nu,
+            pieces,
+            stride,
+            covariance,
+            to_states: [of_all, of_inputs],
+            order,
+        })
     }
 
     /// The models of an order, for steps of `stride` samples. They may be unstable, and have no offsets.
@@ -118,7 +126,8 @@ impl Subspace {
         let moments = errors.subrows(nx, ny) * &self.covariance * errors.transpose();
         let gain = solve_ridged(moments.subcols(nx, ny), moments.subcols(0, nx).to_owned(), RIDGE);
         let w = faer::concat![[w.transpose(), Mat::<f64>::zeros(nx + ny, 1)]];
-        (w.is_all_finite() && gain.is_all_finite()).then(|| Realization { w, k: gain.transpose().to_owned() })
+        (w.is_all_finite() && gain.is_all_finite())
+            .then(|| Realization { w, k: gain.transpose().to_owned() })
     }
 
     /// A scheduled model from the same states: the regression of [x⁺; y] on each feature times [x; u; 1]. Past outputs
@@ -126,8 +135,14 @@ impl Subspace {
     ///
     /// It gives a term of W for a constant one and for each of the other `features`. `support` lists those that are not
     /// zero at a record's sample.
-    pub fn expanded(&self, nx: usize, features: usize, support: impl Fn(usize, usize) -> Vec<(usize, f64)>) -> Option<Vec<Mat<f64>>> {
-        let (nu, size, past) = (self.inputs, self.inputs + self.outputs, self.covariance.nrows() / 2);
+    pub fn expanded(
+        &self,
+        nx: usize,
+        features: usize,
+        support: impl Fn(usize, usize) -> Vec<(usize, f64)>,
+    ) -> Option<Vec<Mat<f64>>> {
+        let (nu, size, past) =
+            (self.inputs, self.inputs + self.outputs, self.covariance.nrows() / 2);
         let to_state = (nx <= self.to_states[0].nrows() && self.stride == 1)
             .then(|| self.to_states[0].subrows(0, nx))?;
         let samples = self

@@ -87,6 +87,8 @@ pub(crate) fn moments(pieces: &[Piece], length: usize) -> (Col<f64>, Mat<f64>) {
         });
     }
     let means = ColRef::from_slice(&sums) / count;
-    let covariance = Mat::from_fn(width, width, |i, j| products[(i.max(j), i.min(j))] / count - means[i] * means[j]);
+    let covariance = Mat::from_fn(width, width, |i, j| {
+        products[(i.max(j), i.min(j))] / count - means[i] * means[j]
+    });
     (means, covariance)
 }

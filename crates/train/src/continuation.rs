@@ -23,10 +23,17 @@ impl FitOptions {
 /// The warnings that name them, and the one for a box that has grown.
 pub(crate) fn remarks(options: &FitOptions, space: &lpvss_select::Space) -> Vec<String> {
     let own = options.from.as_ref().map(|model| model.architecture()).filter(|_| space.is_settled);
-    let has_grown = own.is_some_and(|own| own.structure != space.base.structure && !own.is_time_invariant());
+    let has_grown =
+        own.is_some_and(|own| own.structure != space.base.structure && !own.is_time_invariant());
     let remarks = [
-        (has_grown, "the new data leaves the model's range of the scheduling, so the range has grown: --range keeps it as it was"),
-        (options.precision != crate::Precision::F64, "the precision has no effect: the estimator needs f64 for its normal equations"),
+        (
+            has_grown,
+            "the new data leaves the model's range of the scheduling, so the range has grown: --range keeps it as it was",
+        ),
+        (
+            options.precision != crate::Precision::F64,
+            "the precision has no effect: the estimator needs f64 for its normal equations",
+        ),
     ];
     let remarks = remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1.into());
     ignored(options).filter(|_| space.is_settled).into_iter().chain(remarks).collect()
@@ -51,9 +58,15 @@ fn ignored(options: &FitOptions) -> Option<String> {
         compare("the choice of", options.per_component.then_some(each), own);
     }
     if let Some(neurons) = a.neurons {
-        compare("activation", options.activation.map(|given| given.name().into()), neurons.activation.name().into());
+        compare(
+            "activation",
+            options.activation.map(|given| given.name().into()),
+            neurons.activation.name().into(),
+        );
     }
-    if let (Some(crate::SchedulingFilter::States(given)), Some(own)) = (options.scheduling_filter, a.filter()) {
+    if let (Some(crate::SchedulingFilter::States(given)), Some(own)) =
+        (options.scheduling_filter, a.filter())
+    {
         compare("scheduling filter", Some(given.to_string()), own.states.to_string());
     }
     if a.neuron_count() > 0 {

@@ -75,7 +75,9 @@ impl Start {
 pub fn initial_state(model: &Model, record: &Record, samples: usize) -> Result<Vec<f64>, Error> {
     if samples > record.samples && model.states() > 0 {
         let have = record.samples;
-        return Err(Error::Data(format!("the initial state needs {samples} samples, and the record has {have}")));
+        return Err(Error::Data(format!(
+            "the initial state needs {samples} samples, and the record has {have}"
+        )));
     }
     Ok(lpvss_estimate::initial_state(model, record, samples)?)
 }

@@ -19,15 +19,19 @@ fn names_another_form(options: &FitOptions, a: &Architecture) -> bool {
     };
     let structure = options.structure_choice();
     // A time-invariant model has the affine structure too, but that is not what its name asks for.
-    let is_flat = structure == StructureChoice::Affine && a.is_time_invariant() && a.scheduling > 0 && options.map != Some(MapChoice::Constant);
-    is_flat || !((structure == StructureChoice::Auto
-        || a.structure_name().parse().is_ok_and(|own: StructureChoice| own == structure))
-        && options.chosen_map().is_none_or(same_map)
-        && degree
-        && options.knots.is_none_or(|count| knots.iter().all(|knots| *knots == count))
-        && options.scheduling_filter.is_none_or(|_| a.filter().is_some())
-        && options.scheduled.is_none_or(|scheduled| scheduled == a.scheduled)
-        && [0, a.learned_signals()].contains(&options.learn_scheduling))
+    let is_flat = structure == StructureChoice::Affine
+        && a.is_time_invariant()
+        && a.scheduling > 0
+        && options.map != Some(MapChoice::Constant);
+    is_flat
+        || !((structure == StructureChoice::Auto
+            || a.structure_name().parse().is_ok_and(|own: StructureChoice| own == structure))
+            && options.chosen_map().is_none_or(same_map)
+            && degree
+            && options.knots.is_none_or(|count| knots.iter().all(|knots| *knots == count))
+            && options.scheduling_filter.is_none_or(|_| a.filter().is_some())
+            && options.scheduled.is_none_or(|scheduled| scheduled == a.scheduled)
+            && [0, a.learned_signals()].contains(&options.learn_scheduling))
 }
 
 /// Whether the options would take something from the model, or change its guarantee.
@@ -122,7 +126,8 @@ pub(crate) fn extended(options: &FitOptions, data: &Dataset) -> Result<Option<Fi
         all.map = Some(a.map.name().parse()?)
             .filter(|_| a.structure.bounds().is_none() || a.map == Map::Constant);
         all.hidden = a.learned.as_ref().map(|learned| learned.hidden.clone());
-        all.scheduling_filter = a.filter().map(|filter| crate::SchedulingFilter::States(filter.states));
+        all.scheduling_filter =
+            a.filter().map(|filter| crate::SchedulingFilter::States(filter.states));
         if let Some(neurons) = a.neurons {
             (all.hidden, all.activation) = (Some(vec![neurons.count]), Some(neurons.activation));
         }
@@ -139,9 +144,16 @@ pub(crate) fn extended(options: &FitOptions, data: &Dataset) -> Result<Option<Fi
     let keeps_box = !is_linear
         && matches!(all.structure_choice(), StructureChoice::Affine | StructureChoice::Spline)
         && all.map != Some(MapChoice::Constant);
-    for (k, (name, &[low, high])) in names.iter().zip(a.structure.bounds().unwrap_or_default()).enumerate().filter(|_| keeps_box) {
-        let mut values = data.records.iter().flat_map(|record| record.p.iter().skip(k).step_by(given.scheduling));
-        if all.ranges.iter().all(|range| range.0 != *name) && values.all(|p| (low..=high).contains(p)) {
+    for (k, (name, &[low, high])) in
+        names.iter().zip(a.structure.bounds().unwrap_or_default()).enumerate().filter(|_| keeps_box)
+    {
+        let mut values = data
+            .records
+            .iter()
+            .flat_map(|record| record.p.iter().skip(k).step_by(given.scheduling));
+        if all.ranges.iter().all(|range| range.0 != *name)
+            && values.all(|p| (low..=high).contains(p))
+        {
             all.ranges.push((name.to_string(), [low, high]));
         }
     }

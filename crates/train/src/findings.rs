@@ -14,7 +14,8 @@ pub(crate) fn finding(kind: &str, signal: &str, message: String) -> Finding {
 
 /// Whether a finding is more than a description of the model.
 pub(crate) fn warns(finding: &Finding, model: &Model) -> bool {
-    let mut delayed = model.info().inputs.iter().zip(model.delays()).filter(|(_, delay)| **delay > 0);
+    let mut delayed =
+        model.info().inputs.iter().zip(model.delays()).filter(|(_, delay)| **delay > 0);
     match finding.kind.as_str() {
         "delay" => !delayed.any(|(input, _)| finding.signal.as_ref() == Some(&input.name)),
         "nonlinear" => model.architecture().is_linear_in_state(),
@@ -44,10 +45,8 @@ pub(crate) fn delay(data: &Dataset, input: usize, samples: usize, is_modelled: b
 /// One finding for each output and kind.
 pub(crate) fn left_out(data: &Dataset, marks: &[Mark]) -> Vec<Finding> {
     let of_kind = |(output, fault): (usize, Fault)| {
-        let own: Vec<&Mark> = marks
-            .iter()
-            .filter(|mark| (mark.output, mark.fault) == (output, fault))
-            .collect();
+        let own: Vec<&Mark> =
+            marks.iter().filter(|mark| (mark.output, mark.fault) == (output, fault)).collect();
         let (name, count) = (
             &data.info.outputs[output].name,
             own.iter().map(|mark| mark.samples.len()).sum::<usize>(),
@@ -101,7 +100,10 @@ pub(crate) fn left_out(data: &Dataset, marks: &[Mark]) -> Vec<Finding> {
         (count > 0).then_some(found)
     };
     (0..data.info.outputs.len())
-        .flat_map(|output| [Fault::Outlier, Fault::Stuck, Fault::Clipped, Fault::Repeated].map(|fault| (output, fault)))
+        .flat_map(|output| {
+            [Fault::Outlier, Fault::Stuck, Fault::Clipped, Fault::Repeated]
+                .map(|fault| (output, fault))
+        })
         .filter_map(of_kind)
         .collect()
 }
@@ -109,9 +111,7 @@ pub(crate) fn left_out(data: &Dataset, marks: &[Mark]) -> Vec<Finding> {
 /// `size` is the RMS of what the inputs leave unexplained, in the output's unit.
 pub(crate) fn disturbance(name: &str, size: f64, is_filtered: bool) -> Finding {
     let done = match is_filtered {
-        true => {
-            "The fit modelled that as a disturbance, and its scores include it"
-        }
+        true => "The fit modelled that as a disturbance, and its scores include it",
         false => {
             "The data cannot tell that from a fault of the model, which may have taken up some of it"
         }
@@ -192,7 +192,10 @@ pub(crate) fn slow_scheduling() -> Finding {
 }
 
 pub(crate) fn switched_on(data: &Dataset, before: &[f64]) -> Finding {
-    let values = data.info.inputs.iter().zip(before).map(|(input, value)| format!("{} = {}", input.name, crate::summary::digits(*value, 3)));
+    let values =
+        data.info.inputs.iter().zip(before).map(|(input, value)| {
+            format!("{} = {}", input.name, crate::summary::digits(*value, 3))
+        });
     let message = format!(
         "every experiment seems to begin at rest, with about {} until its first sample, and was fitted so. The static gain \
          depends on that: log some of the time before the inputs change",
@@ -230,11 +233,15 @@ pub(crate) fn no_fit(name: &str) -> Finding {
 pub(crate) fn nonlinear(errors: [f64; 2], is_linear: bool, was_allowed: bool) -> Finding {
     let [nonlinear, linear] = errors.map(|error| crate::summary::digits(error, 3));
     let rest = match (is_linear, was_allowed) {
-        (true, false) => ". That was a quick try, and this model stays linear in its state: fit with --nonlinear",
+        (true, false) => {
+            ". That was a quick try, and this model stays linear in its state: fit with --nonlinear"
+        }
         (true, true) => ", but not with the guarantee that was asked for",
         (false, _) => "",
     };
-    let message = format!("the plant is nonlinear: on held-out data a nonlinear model has an NRMSe of {nonlinear}, and the best linear one {linear}{rest}");
+    let message = format!(
+        "the plant is nonlinear: on held-out data a nonlinear model has an NRMSe of {nonlinear}, and the best linear one {linear}{rest}"
+    );
     finding("nonlinear", "", message)
 }
 
@@ -247,19 +254,33 @@ pub(crate) fn output_as_scheduling(name: &str) -> Finding {
 }
 
 pub(crate) fn unused(name: &str, role: &str) -> Finding {
-    finding("unused", name, format!("{name} shows no effect as {role} in this data, so the model ignores it in that role"))
+    finding(
+        "unused",
+        name,
+        format!(
+            "{name} shows no effect as {role} in this data, so the model ignores it in that role"
+        ),
+    )
 }
 
 /// The errors are the held-out ones with the bound, and without.
 pub(crate) fn gain_bound(gamma: f64, errors: [f64; 2], family: &Family) -> Finding {
     let ((rows, columns), [bounded, free]) = (family.contraction_factors(), errors.map(short));
-    let advice = if family.architecture().is_transformed() && rows.iter().chain(&columns).any(|factor| *factor > 1e3) {
+    let advice = if family.architecture().is_transformed()
+        && rows.iter().chain(&columns).any(|factor| *factor > 1e3)
+    {
         "The cayley structure fits poorly when gamma is far above some channels' gains, as with mixed units: use the affine \
          structure, or units that give the channels like sizes"
     } else {
         "Raise it, or let gamma be auto"
     };
-    finding("gain_bound", "", format!("gamma = {gamma} limits the fit: the NRMSe is {bounded} with that bound and {free} without. {advice}"))
+    finding(
+        "gain_bound",
+        "",
+        format!(
+            "gamma = {gamma} limits the fit: the NRMSe is {bounded} with that bound and {free} without. {advice}"
+        ),
+    )
 }
 
 pub(crate) fn weak_score() -> Finding {

@@ -2,7 +2,10 @@
 
 use crate::assessment::Assessment;
 use crate::dataset::scaling;
-use crate::{Dataset, Error, FitOptions, Observer, OutlierChoice, Progress, Scores, extension, signals, space};
+use crate::{
+    Dataset, Error, FitOptions, Observer, OutlierChoice, Progress, Scores, extension, signals,
+    space,
+};
 use lpvss::Model;
 use lpvss_diagnose::{Mark, confirmed, diagnose, suspects, without};
 use lpvss_estimate::{Meter, simulate};
@@ -35,7 +38,8 @@ pub fn fit(data: &Dataset, options: &FitOptions, observer: &dyn Observer) -> Res
     options.check()?;
     let Some(threads) = options.threads else { return fit_in_pool(data, options, observer) };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|error| Error::Options(format!("cannot start {threads} threads: {error}")))?;
+    let pool =
+        pool.map_err(|error| Error::Options(format!("cannot start {threads} threads: {error}")))?;
     pool.install(|| fit_in_pool(data, options, observer))
 }
 
@@ -43,18 +47,30 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
     // What the signals show with no model: suspect outputs, dead times, feedback and poor excitation.
     data.check()?;
     let screens = given.outliers == OutlierChoice::Auto;
-    let suspects = if screens { suspects(&data.records, data.info.inputs.len(), data.info.outputs.len()) } else { Vec::new() };
+    let suspects = if screens {
+        suspects(&data.records, data.info.inputs.len(), data.info.outputs.len())
+    } else {
+        Vec::new()
+    };
     let trusted = without(&data.records, &suspects);
     let channels = data.channels(&trusted)?;
-    let (diagnosis, doubts) = (diagnose(&trusted, &scaling(&channels)), signals::findings(&channels));
+    let (diagnosis, doubts) =
+        (diagnose(&trusted, &scaling(&channels)), signals::findings(&channels));
 
     // The models that the options leave open.
     let extended = extension::extended(given, data)?;
     let options = extended.as_ref().unwrap_or(given);
     let space = space::space(data, &channels, (&diagnosis, &doubts), options)?;
-    let space = if extended.is_some() { space } else { space::settled(space, &channels[1], options) };
+    let space =
+        if extended.is_some() { space } else { space::settled(space, &channels[1], options) };
     let expected = Search::expected_work(&space) as f64;
-    let report = |work: u64, stage: &str, nrmse| observer.progress(&Progress { stage, fraction: (1.5 * work as f64 / expected).tanh(), nrmse });
+    let report = |work: u64, stage: &str, nrmse| {
+        observer.progress(&Progress {
+            stage,
+            fraction: (1.5 * work as f64 / expected).tanh(),
+            nrmse,
+        })
+    };
     let asks_to_stop = || observer.cancelled();
     let meter = Meter::new(&report, &asks_to_stop);
 
@@ -69,26 +85,54 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
     let marks = if screens { outliers(data, &outcome, &suspects) } else { Vec::new() };
     if marks != suspects {
         let before = outcome.estimate.rms();
-        outcome = search.finish(chosen, &without(&data.records, &marks), Some(&outcome.estimate))?;
+        outcome =
+            search.finish(chosen, &without(&data.records, &marks), Some(&outcome.estimate))?;
         // Outliers that were most of the error have had a say in the choice.
         if outcome.estimate.rms() < 0.7 * before && !meter.cancelled() {
             (outcome, search, chosen) = choose(&marks)?;
         }
     }
 
-    let assessment = Assessment { data, options, space: &space, diagnosis: &diagnosis, search: &search, chosen, outcome: &outcome, marks: &marks };
+    let assessment = Assessment {
+        data,
+        options,
+        space: &space,
+        diagnosis: &diagnosis,
+        search: &search,
+        chosen,
+        outcome: &outcome,
+        marks: &marks,
+    };
     let mut fit = assessment.fit(doubts, meter.was_cancelled())?;
-    fit.warnings.extend(crate::continuation::remarks(given, &space).into_iter().chain(crate::summary::gain_warning(&fit.model)));
+    fit.warnings.extend(
+        crate::continuation::remarks(given, &space)
+            .into_iter()
+            .chain(crate::summary::gain_warning(&fit.model)),
+    );
     Ok(fit)
 }
 
 /// The suspects that a model's errors confirm, and the outliers that only they show.
 fn outliers(data: &Dataset, outcome: &Outcome, suspects: &[Mark]) -> Vec<Mark> {
     let (records, estimate) = (outcome.spec.read(&data.records), &outcome.estimate);
-    let run = simulate(estimate, if estimate.architecture().innovation { &outcome.records } else { &records });
-    let whiten = |j: usize, errors: &[f64]| estimate.noise.get(j).map_or(errors.to_vec(), |noise| noise.innovations(errors));
+    let run = simulate(
+        estimate,
+        if estimate.architecture().innovation { &outcome.records } else { &records },
+    );
+    let whiten = |j: usize, errors: &[f64]| {
+        estimate.noise.get(j).map_or(errors.to_vec(), |noise| noise.innovations(errors))
+    };
     let (lead, mut errors) = (outcome.spec.view.lead(), run.errors(estimate, &records));
     let mut outputs = run.outputs;
-    outputs.iter_mut().chain(&mut errors).flatten().for_each(|values| _ = values.drain(..lead.min(values.len())));
-    confirmed(if lead > 0 { &data.records } else { &records }, [&outputs, &errors], whiten, suspects)
+    outputs
+        .iter_mut()
+        .chain(&mut errors)
+        .flatten()
+        .for_each(|values| _ = values.drain(..lead.min(values.len())));
+    confirmed(
+        if lead > 0 { &data.records } else { &records },
+        [&outputs, &errors],
+        whiten,
+        suspects,
+    )
 }

@@ -146,8 +146,16 @@ impl FromStr for SchedulingFilter {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let invalid = |_| Error::Options(format!("the scheduling filter must be a number of states or auto, not {text:?}"));
-        if text == "auto" { Ok(Self::Auto) } else { text.parse().map(Self::States).map_err(invalid) }
+        let invalid = |_| {
+            Error::Options(format!(
+                "the scheduling filter must be a number of states or auto, not {text:?}"
+            ))
+        };
+        if text == "auto" {
+            Ok(Self::Auto)
+        } else {
+            text.parse().map(Self::States).map_err(invalid)
+        }
     }
 }
 
@@ -285,16 +293,22 @@ impl FitOptions {
                 "gamma belongs to the lipschitz guarantee",
             ),
             (
-                self.nonlinear && (structure != S::Auto || map.is_some() || learned || self.from.is_some()),
+                self.nonlinear
+                    && (structure != S::Auto || map.is_some() || learned || self.from.is_some()),
                 "a nonlinear fit chooses the structure itself: leave out the structure, the map and its options, learned scheduling, and the model to go on from",
             ),
             (
-                self.nonlinear && (self.noise == NoiseChoice::Innovation || self.feedthrough == FeedthroughChoice::No),
+                self.nonlinear
+                    && (self.noise == NoiseChoice::Innovation
+                        || self.feedthrough == FeedthroughChoice::No),
                 "a nonlinear fit has no innovation gain, and cannot be without feedthrough",
             ),
             (
                 self.scheduling_filter.is_some()
-                    && (structure == S::Cayley || !is_affine || guarantee == G::Lipschitz || self.noise == NoiseChoice::Innovation
+                    && (structure == S::Cayley
+                        || !is_affine
+                        || guarantee == G::Lipschitz
+                        || self.noise == NoiseChoice::Innovation
                         || self.hidden.as_ref().is_some_and(|hidden| hidden.len() != 1)),
                 "a scheduling filter needs the affine structure and one hidden layer, and has neither a gain bound nor an innovation gain",
             ),
@@ -319,7 +333,8 @@ impl FitOptions {
                 "a degree belongs to the polynomial map or to the spline structure",
             ),
             (
-                (self.per_component || (self.activation.is_some() && !self.has_neurons())) && map != Some(M::Mlp),
+                (self.per_component || (self.activation.is_some() && !self.has_neurons()))
+                    && map != Some(M::Mlp),
                 "the activation and one network per component belong to the mlp map, and the activation also to an lfr with a guarantee",
             ),
             (
@@ -331,10 +346,7 @@ impl FitOptions {
                 "learned scheduling reads the input and passes it to the output at once, so it cannot be without feedthrough",
             ),
             (learned && map == Some(M::Constant), "a constant map cannot use learned scheduling"),
-            (
-                !self.ranges.is_empty() && !has_box,
-                "ranges belong to the affine structure",
-            ),
+            (!self.ranges.is_empty() && !has_box, "ranges belong to the affine structure"),
             (
                 self.ranges
                     .iter()
@@ -385,11 +397,18 @@ impl FitOptions {
 
     pub(crate) fn without(&self) -> Result<Vec<Rule>, Error> {
         let names = Rule::ALL.map(|rule| rule.0);
-        self.without.iter().map(|name| Ok(Rule::ALL[crate::dataset::position(&names, name, "no switch")?].1)).collect()
+        self.without
+            .iter()
+            .map(|name| Ok(Rule::ALL[crate::dataset::position(&names, name, "no switch")?].1))
+            .collect()
     }
 
     pub(crate) fn learned_signals(&self) -> usize {
-        if self.scheduling_filter.is_some() && self.learn_scheduling == 0 { 2 } else { self.learn_scheduling }
+        if self.scheduling_filter.is_some() && self.learn_scheduling == 0 {
+            2
+        } else {
+            self.learn_scheduling
+        }
     }
 
     /// Whether it asks for an LFR with a guarantee.
@@ -423,7 +442,9 @@ impl FitOptions {
         let hidden_is_the_maps = self.hidden.is_some()
             && self.learned_signals() == 0
             && self.structure != StructureChoice::Lfr;
-        let mlp = hidden_is_the_maps || (self.activation.is_some() && !self.has_neurons()) || self.per_component;
+        let mlp = hidden_is_the_maps
+            || (self.activation.is_some() && !self.has_neurons())
+            || self.per_component;
         let degree = self.degree.filter(|_| self.structure_choice() != StructureChoice::Spline);
         self.map.or(degree.map(|_| MapChoice::Polynomial)).or(mlp.then_some(MapChoice::Mlp))
     }

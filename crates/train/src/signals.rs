@@ -2,10 +2,10 @@
 
 use crate::dataset::Channel;
 use crate::findings::{self, finding};
-use lpvss_numeric::linalg::{add_gram, solve_ridged};
-use lpvss_numeric::series::{mean, variation};
 use faer::Mat;
 use lpvss::Finding;
+use lpvss_numeric::linalg::{add_gram, solve_ridged};
+use lpvss_numeric::series::{mean, variation};
 
 /// Scheduling is static if it moves within records by less than this share of its deviation.
 const STATIC: f64 = 0.05;
@@ -76,8 +76,7 @@ pub(crate) fn findings([u, p, y]: &[Vec<Channel>; 3]) -> Vec<Finding> {
 /// Whether a signal differs between records, but hardly within any.
 fn is_static(signal: &Channel) -> bool {
     let within: f64 = signal.records.iter().map(|record| variation(signal.of(record))).sum();
-    !signal.is_constant()
-        && (within / signal.count as f64).sqrt() < STATIC * signal.deviation
+    !signal.is_constant() && (within / signal.count as f64).sqrt() < STATIC * signal.deviation
 }
 
 /// Each signal that the earlier ones all but determine, with those of them that matter.

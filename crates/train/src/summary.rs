@@ -149,7 +149,12 @@ impl fmt::Display for Fit {
         let verdict = self.verdict().join("\n");
         write!(f, "{verdict}{}", if verdict.is_empty() { "" } else { "\n\n" })?;
         write!(f, "{table}{}", if table.is_empty() { "" } else { "\n" })?;
-        write!(f, "{run} on the training data, after {} for the initial state:\n{}", count(self.init, "sample"), self.training.lines(outputs))?;
+        write!(
+            f,
+            "{run} on the training data, after {} for the initial state:\n{}",
+            count(self.init, "sample"),
+            self.training.lines(outputs)
+        )?;
         if let Some(held_out) = &self.held_out {
             write!(
                 f,
@@ -182,4 +187,3 @@ pub(crate) fn digits(value: f64, digits: usize) -> String {
         format!("{rounded:e}")
     }
 }
-

@@ -14,7 +14,9 @@ impl Session {
     /// Prints one collection's table, and gives its name if it misses its targets.
     pub(super) fn collection(&self, name: &str, measured: &Path) -> Result<Option<String>> {
         let python = shell::environment(&shell::target()?.join("ci-venv"))?;
-        shell::run(Command::new(&python).args(["-m", "pip", "install", "--quiet", "numpy", "scipy"]))?;
+        shell::run(
+            Command::new(&python).args(["-m", "pip", "install", "--quiet", "numpy", "scipy"]),
+        )?;
         let (mut command, scripts) = (Command::new(python), shell::root().join("xtask/accuracy"));
         if name == "plants" {
             command.arg(scripts.join("simulated.py")).arg(&self.lpvss).args(["hard", "untidy"]);

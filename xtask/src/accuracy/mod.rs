@@ -52,7 +52,10 @@ pub fn run(mut arguments: Arguments) -> Result {
             }
         }
     }
-    for name in collections::NAMES.into_iter().filter(|&name| is_named(name).unwrap_or(name != collections::RULES)) {
+    for name in collections::NAMES
+        .into_iter()
+        .filter(|&name| is_named(name).unwrap_or(name != collections::RULES))
+    {
         missed.extend(session.collection(name, &measured)?);
     }
     if race {
@@ -66,10 +69,11 @@ fn select(names: Option<&str>) -> Result<[(Rule, Vec<Row>); 2]> {
     let mut tables = [(Rule::Worst, rows::measured()), (Rule::Median, rows::learned())];
     let Some(names) = names else { return Ok(tables) };
     let all = || tables.iter().flat_map(|(_, rows)| rows);
-    if let Some(unknown) =
-        names.split(',').find(|&name| name != RACE && !collections::NAMES.contains(&name) && !all().any(|row| row.is_named(name)))
-    {
-        let known: Vec<_> = all().map(|row| row.name).chain(collections::NAMES).chain([RACE]).collect();
+    if let Some(unknown) = names.split(',').find(|&name| {
+        name != RACE && !collections::NAMES.contains(&name) && !all().any(|row| row.is_named(name))
+    }) {
+        let known: Vec<_> =
+            all().map(|row| row.name).chain(collections::NAMES).chain([RACE]).collect();
         return Err(Usage(format!("there is no row {unknown:?}, only {}", known.join(", "))).into());
     }
     for (_, rows) in &mut tables {

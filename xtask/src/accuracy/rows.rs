@@ -5,8 +5,10 @@ use super::score::Measure;
 /// What every row without measured scheduling is given, beside its number of states.
 const LEARNED: &str = "--learn-scheduling 3";
 const CONTRACTING: &str = "--structure lfr --guarantee contracting";
-const WIENER_HAMMERSTEIN: &str = "wiener_hammerstein/WienerHammerBenchMark.mat -u uBenchMark -y yBenchMark --rows 5201:105200";
-const WIENER_HAMMERSTEIN_TEST: &str = "wiener_hammerstein/WienerHammerBenchMark.mat --rows 105201:184000 --init 50";
+const WIENER_HAMMERSTEIN: &str =
+    "wiener_hammerstein/WienerHammerBenchMark.mat -u uBenchMark -y yBenchMark --rows 5201:105200";
+const WIENER_HAMMERSTEIN_TEST: &str =
+    "wiener_hammerstein/WienerHammerBenchMark.mat --rows 105201:184000 --init 50";
 const SILVERBOX: &str = "silverbox/SNLS80mV.csv -u V1 -y V2 --rows 40651:105712";
 const SILVERBOX_TEST: &str = "silverbox/SNLS80mV.csv --rows 105713:127400 --init 50";
 const DISC: &str = "unbalanced_disc/training-val-test-data.csv -u u -y th --rows 1:28000";

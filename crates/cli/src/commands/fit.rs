@@ -60,7 +60,12 @@ impl Fit {
         let (dataset, origins) = self.load(&mut options, console)?;
 
         let watcher = Watcher::start(console.quiet);
-        let samples = dataset.records.iter().flat_map(|record| record.y.chunks(dataset.info.outputs.len().max(1))).filter(|y| y.iter().any(|y| !y.is_nan())).count();
+        let samples = dataset
+            .records
+            .iter()
+            .flat_map(|record| record.y.chunks(dataset.info.outputs.len().max(1)))
+            .filter(|y| y.iter().any(|y| !y.is_nan()))
+            .count();
         console.note(&format!(
             "Fitting {} in {}",
             count(samples, "sample"),

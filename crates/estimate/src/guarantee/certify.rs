@@ -57,4 +57,3 @@ pub fn certified(source: &Estimate, family: &Family) -> (Estimate, bool) {
     estimate.point.set_terms(Component::A, &terms);
     (estimate, has_moved)
 }
-

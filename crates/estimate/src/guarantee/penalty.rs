@@ -53,8 +53,8 @@ pub fn within(
         let Some((excess, start)) = rated.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) else {
             break;
         };
-        weight =
-            (growth * weight).max(share * outside.values as f64 * outside.rms().powi(2) / excess.max(1e-16));
+        weight = (growth * weight)
+            .max(share * outside.values as f64 * outside.rms().powi(2) / excess.max(1e-16));
         let mut descent = Descent::new(meter, records, Estimate { penalty: Some(weight), ..start });
         descent.advance(4);
         outside = descent.estimate;
@@ -69,7 +69,8 @@ pub fn within(
 fn natural_certificate(estimate: &Estimate) -> Mat<f64> {
     let mut x = Mat::zeros(estimate.order(), estimate.order());
     for Range { start, end } in blocks(estimate) {
-        let white = lpvss_numeric::linalg::whitening(estimate.state_covariance.get(start..end, start..end));
+        let white =
+            lpvss_numeric::linalg::whitening(estimate.state_covariance.get(start..end, start..end));
         x.get_mut(start..end, start..end).copy_from(white.transpose() * &white);
     }
     x
@@ -174,8 +175,7 @@ mod tests {
         let rng = &mut rand::rngs::ChaCha8Rng::seed_from_u64(0);
         point.weights = lpvss_datagen::gaussian(rng, point.weights.len(), 0.6);
         point.x = Mat::from_fn(3, 3, |i, j| if i == j { 1.0 + i as f64 } else { 0.3 });
-        let estimate =
-            Estimate { penalty: Some(3.0), ..Estimate::new(point) };
+        let estimate = Estimate { penalty: Some(3.0), ..Estimate::new(point) };
         let moved = crate::variables::variables(&estimate);
         let (excess, count) = (Penalty::new(&estimate, &moved).unwrap(), moved.len());
         let at = |k: usize, by: f64| {

@@ -1,14 +1,14 @@
 //! The normal equations of the weights, with each record's initial state eliminated.
 
-use crate::prior::StartPrior;
 use super::sensitivity::{Task, carry, panels};
 use super::sketch::{Sketch, Sums};
 use super::system::System;
-use crate::variables::{Variable, sketch_rows};
-use lpvss_numeric::linalg::{add_gram, ridged_factor};
 use crate::Estimate;
+use crate::prior::StartPrior;
+use crate::variables::{Variable, sketch_rows};
 use faer::{Col, ColRef, Mat, MatRef};
 use lpvss::Record;
+use lpvss_numeric::linalg::{add_gram, ridged_factor};
 use lpvss_simd::{Job, Lanes, Level};
 use rayon::prelude::*;
 

@@ -25,9 +25,15 @@ pub(crate) struct Panel {
 }
 
 /// The panels of the weights, and then those of the initial state if it is free.
-pub(crate) fn panels<V: Lanes>(system: &System<V>, variables: &[Variable], starts: usize) -> Vec<Panel> {
+pub(crate) fn panels<V: Lanes>(
+    system: &System<V>,
+    variables: &[Variable],
+    starts: usize,
+) -> Vec<Panel> {
     let (mut panels, width) = (Vec::<Panel>::new(), REGISTERS * V::WIDTH);
-    for (column, row) in variables.iter().map(Variable::row).chain((0..starts).map(Some)).enumerate() {
+    for (column, row) in
+        variables.iter().map(Variable::row).chain((0..starts).map(Some)).enumerate()
+    {
         let (states, has_units) = (system.moved_by(row), row.is_none());
         // Another block makes every column of a panel dearer.
         let has_room = |panel: &Panel| {
@@ -38,7 +44,8 @@ pub(crate) fn panels<V: Lanes>(system: &System<V>, variables: &[Variable], start
         };
         match panels.last_mut().filter(|panel| has_room(panel)) {
             Some(panel) => {
-                (panel.columns.end, panel.states.end) = (column + 1, panel.states.end.max(states.end))
+                (panel.columns.end, panel.states.end) =
+                    (column + 1, panel.states.end.max(states.end))
             }
             None => panels.push(Panel { columns: column..column + 1, states, has_units }),
         }
@@ -121,7 +128,8 @@ pub(crate) struct Scratch<V> {
 
 impl<V: Lanes> Scratch<V> {
     pub fn new(system: &System<V>, panels: &[Panel]) -> Self {
-        let slots = if panels.iter().any(|panel| panel.has_units) { system.nx + system.ny } else { 1 };
+        let slots =
+            if panels.iter().any(|panel| panel.has_units) { system.nx + system.ny } else { 1 };
         let zero = [V::constant(system.isa, 0.0); REGISTERS];
         let (next, outputs) = (vec![zero; system.nx], vec![zero; TILE * system.ny]);
         Self { drive: vec![[0.0; DRIVE]; slots * TILE], next, outputs }
@@ -174,7 +182,11 @@ impl<V: Lanes> Row<V> {
             add(&mut sum, entry.get(self.lane % V::WIDTH), state);
         }
         for (k, state) in states[..self.shared].iter().enumerate() {
-            add(&mut sum, w[self.register - self.states.start + k].get(self.lane % V::WIDTH), state);
+            add(
+                &mut sum,
+                w[self.register - self.states.start + k].get(self.lane % V::WIDTH),
+                state,
+            );
         }
         sum
     }
@@ -190,7 +202,14 @@ impl<V: Lanes> Carry<V> {
             let register = system.register(i, read.start).unwrap_or(0);
             let shared = if first == 0 { system.shared.min(read.start) } else { 0 };
             let slot = if panel.has_units { i } else { 0 };
-            Row { states: read.start - first..read.end - first, register, lane: i, shared, slot, own: None }
+            Row {
+                states: read.start - first..read.end - first,
+                register,
+                lane: i,
+                shared,
+                slot,
+                own: None,
+            }
         };
         let mut carry = Self {
             panel: panel.clone(),
@@ -234,7 +253,10 @@ impl<V: Lanes> Carry<V> {
             let zero = [V::constant(isa, 0.0); REGISTERS];
             let slots = if self.panel.has_units { system.nx + ny } else { 1 };
             for &(from, to, unit) in &self.sources {
-                let samples = scratch.drive.chunks_exact_mut(slots).zip(tape.values.chunks_exact(system.stride));
+                let samples = scratch
+                    .drive
+                    .chunks_exact_mut(slots)
+                    .zip(tape.values.chunks_exact(system.stride));
                 for (t, (drives, values)) in samples.take(tape.len).enumerate() {
                     let input = V::load(isa, &values[from..from + V::WIDTH]);
                     if !self.panel.has_units {
@@ -259,7 +281,8 @@ impl<V: Lanes> Carry<V> {
                 }
             }
             let (mut now, mut next) = (&mut self.states[..], &mut scratch.next[..count]);
-            let samples = scratch.outputs.chunks_exact_mut(ny).zip(scratch.drive.chunks_exact(slots));
+            let samples =
+                scratch.outputs.chunks_exact_mut(ny).zip(scratch.drive.chunks_exact(slots));
             for (t, (outputs, drive)) in samples.take(tape.len).enumerate() {
                 let w = tape.jacobian(t);
                 for (to, row) in next.iter_mut().zip(of_states) {
@@ -269,7 +292,9 @@ impl<V: Lanes> Carry<V> {
                     *to = row.derivatives(isa, w, drive, now);
                 }
                 // The correction K (measured − y) moves with y.
-                for j in (0..system.wiring.innovations).filter(|j| tape.steps[t * ny + j].weight > 0.0) {
+                for j in
+                    (0..system.wiring.innovations).filter(|j| tape.steps[t * ny + j].weight > 0.0)
+                {
                     for (to, row) in next.iter_mut().zip(of_states) {
                         let gain = &w[row.register + system.wiring.innovation(j)];
                         add(to, -gain.get(row.lane % V::WIDTH), &outputs[j]);
@@ -280,7 +305,8 @@ impl<V: Lanes> Carry<V> {
             if tape.len % 2 == 1 {
                 next.copy_from_slice(now);
             }
-            for (j, (filter, noise)) in self.filters.iter_mut().zip(&system.estimate.noise).enumerate()
+            for (j, (filter, noise)) in
+                self.filters.iter_mut().zip(&system.estimate.noise).enumerate()
             {
                 let ([a, b], [process, level, slope]) = (noise.poles(), filter);
                 let (a, b) = (V::constant(system.isa, a), V::constant(system.isa, b));

@@ -45,21 +45,29 @@ pub(crate) struct System<'a, V: Lanes> {
 
 impl<'a, V: Lanes> System<'a, V> {
     pub fn new(isa: V::Isa, estimate: &'a Estimate) -> Self {
-        let (family, a, weights) = (&estimate.point.family, estimate.architecture(), &estimate.point.weights);
+        let (family, a, weights) =
+            (&estimate.point.family, estimate.architecture(), &estimate.point.weights);
         let (nx, ny, wiring) = (a.states, a.outputs, Wiring::of(family));
-        let blocks = if Wiring::couples_all(a) { Vec::from_iter(Some(0..nx)) } else { blocks(estimate) };
+        let blocks =
+            if Wiring::couples_all(a) { Vec::from_iter(Some(0..nx)) } else { blocks(estimate) };
         let mut size = 0;
         let band = |top: usize| {
             let bottom = top + V::WIDTH - 1;
             let is_sparse = bottom < nx && wiring.len == 0;
-            let states = if is_sparse { block_of(&blocks, top).start..block_of(&blocks, bottom).end } else { 0..nx };
+            let states = if is_sparse {
+                block_of(&blocks, top).start..block_of(&blocks, bottom).end
+            } else {
+                0..nx
+            };
             let at = size;
             size += states.len() + wiring.columns() - nx;
             Band { at, states }
         };
         let bands: Vec<Band> = (0..nx + ny).step_by(V::WIDTH).map(band).collect();
-        let ((n, n0), free) = (wiring.cayley, size + wiring.neurons.div_ceil(V::WIDTH) * (wiring.bias + 1));
-        let (neurons, size) = (size, (free + ((2 * n + n0) * n).div_ceil(V::WIDTH)).next_multiple_of(BLOCK));
+        let ((n, n0), free) =
+            (wiring.cayley, size + wiring.neurons.div_ceil(V::WIDTH) * (wiring.bias + 1));
+        let (neurons, size) =
+            (size, (free + ((2 * n + n0) * n).div_ceil(V::WIDTH)).next_multiple_of(BLOCK));
         let (rows, columns) = if n > 0 { family.contraction_factors() } else { Default::default() };
         let of_entry = |k: usize| {
             let (i, j) = if rows.len() >= columns.len() { (k / n, k % n) } else { (k % n, k / n) };
@@ -82,7 +90,8 @@ impl<'a, V: Lanes> System<'a, V> {
             size,
             support: Support::of(family),
             terms: Vec::new(),
-            layers: [&wiring.learner, &wiring.hidden].map(|layers| layers.iter().map(|layer| Dense::new(isa, layer, weights)).collect()),
+            layers: [&wiring.learner, &wiring.hidden]
+                .map(|layers| layers.iter().map(|layer| Dense::new(isa, layer, weights)).collect()),
             from_contraction: (0..(n + n0) * n).map(of_entry).collect(),
             wiring,
         };
@@ -90,7 +99,9 @@ impl<'a, V: Lanes> System<'a, V> {
         system.wiring.each_term(family, |entry, _, feature, at| {
             let (register, lane) = match system.wiring.coefficient(entry) {
                 Coefficient::W { row, column } => (system.register(row, column), row),
-                Coefficient::Neuron { neuron, column } => (Some(system.neuron_row(neuron) + column), neuron),
+                Coefficient::Neuron { neuron, column } => {
+                    (Some(system.neuron_row(neuron) + column), neuron)
+                }
                 Coefficient::Free(k) => (Some(free + k / V::WIDTH), k),
             };
             if let Some(register) = register {
@@ -120,7 +131,9 @@ impl<'a, V: Lanes> System<'a, V> {
     /// The states that a change in this row moves, or in a unit.
     pub fn moved_by(&self, row: Option<usize>) -> Range<usize> {
         match row {
-            Some(row) if row >= self.shared && self.wiring.innovations == 0 => block_of(&self.blocks, row),
+            Some(row) if row >= self.shared && self.wiring.innovations == 0 => {
+                block_of(&self.blocks, row)
+            }
             _ => 0..self.nx,
         }
     }

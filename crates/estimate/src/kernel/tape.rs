@@ -43,7 +43,8 @@ impl<'a, V: Lanes> Tape<'a, V> {
     pub fn new(system: &'a System<'a, V>, record: &'a Record, index: usize) -> Self {
         let (nx, estimate, size) = (system.nx, system.estimate, system.size);
         let (tile, wiring) = (TILE.min(record.samples), &system.wiring);
-        let active = if wiring.places.is_empty() { system.support.count } else { wiring.places.len() };
+        let active =
+            if wiring.places.is_empty() { system.support.count } else { wiring.places.len() };
         let mut tape = Self {
             system,
             record,
@@ -71,9 +72,14 @@ impl<'a, V: Lanes> Tape<'a, V> {
         });
         let mut start = estimate.starts.get(index).cloned().unwrap_or_else(|| Col::zeros(nx));
         if estimate.method.from_rest {
-            let w = |i: usize, j: usize| system.register(i, j).map_or(0.0, |at| tape.matrices[at].get(i % V::WIDTH));
-            let to_rest = inverse(Mat::from_fn(nx, nx, |i, j| f64::from(i == j) - w(i, j)).as_ref());
-            let drive = Col::from_fn(nx, |i| (nx..=wiring.bias).map(|j| w(i, j) * tape.values[system.place(j)]).sum::<f64>());
+            let w = |i: usize, j: usize| {
+                system.register(i, j).map_or(0.0, |at| tape.matrices[at].get(i % V::WIDTH))
+            };
+            let to_rest =
+                inverse(Mat::from_fn(nx, nx, |i, j| f64::from(i == j) - w(i, j)).as_ref());
+            let drive = Col::from_fn(nx, |i| {
+                (nx..=wiring.bias).map(|j| w(i, j) * tape.values[system.place(j)]).sum::<f64>()
+            });
             start = &to_rest * drive;
             tape.to_rest = Some(to_rest);
         }
@@ -111,7 +117,8 @@ impl<'a, V: Lanes> Tape<'a, V> {
                 system.support.write(p, &mut self.support[t * active..][..system.support.count]);
             }
         }
-        let samples = self.matrices.chunks_exact_mut(system.size).zip(self.support.chunks_exact(active));
+        let samples =
+            self.matrices.chunks_exact_mut(system.size).zip(self.support.chunks_exact(active));
         for (t, (w, support)) in samples.take(if has_units { 0 } else { len }).enumerate() {
             if self.source[t] == t {
                 system.combine(support, w);
@@ -122,7 +129,8 @@ impl<'a, V: Lanes> Tape<'a, V> {
     #[inline(always)]
     fn schedule(&mut self, t: usize) {
         let (system, support) = (self.system, &mut self.support[t * self.active..][..self.active]);
-        let (values, w) = (&mut self.values[t * system.stride..], &mut self.matrices[t * system.size..]);
+        let (values, w) =
+            (&mut self.values[t * system.stride..], &mut self.matrices[t * system.size..]);
         system.schedule(&mut self.transform, values, support, w);
     }
 
@@ -143,7 +151,12 @@ impl<'a, V: Lanes> Tape<'a, V> {
             } else {
                 for t in 0..self.len {
                     let (v, next) = self.values[t * stride..].split_at_mut(stride);
-                    system.multiply(&self.matrices[self.source[t] * system.size..], v, system.wiring.bias + 1, next);
+                    system.multiply(
+                        &self.matrices[self.source[t] * system.size..],
+                        v,
+                        system.wiring.bias + 1,
+                        next,
+                    );
                 }
             }
         });
@@ -160,7 +173,11 @@ impl<'a, V: Lanes> Tape<'a, V> {
                     None => Step { error, weight: 1.0, gain: [0.0; 3] },
                 };
                 let step = knee.map_or(step, |&knee| step.softened(knee));
-                self.steps[at] = Step { error: weights[j] * step.error, weight: weights[j] * step.weight, ..step };
+                self.steps[at] = Step {
+                    error: weights[j] * step.error,
+                    weight: weights[j] * step.weight,
+                    ..step
+                };
             }
         }
         self.len > 0
@@ -179,7 +196,14 @@ impl<'a, V: Lanes> Tape<'a, V> {
         if wiring.innovations == 0 {
             return;
         }
-        let measured = system.estimate.point.family.scaling().y.iter().zip(&self.record.y[(self.first + t) * system.ny..]);
+        let measured = system
+            .estimate
+            .point
+            .family
+            .scaling()
+            .y
+            .iter()
+            .zip(&self.record.y[(self.first + t) * system.ny..]);
         let e = &mut v[system.place(column)..][..system.ny];
         for ((e, (scale, &y)), predicted) in e.iter_mut().zip(measured).zip(&next[system.nx..]) {
             *e = if y.is_nan() { 0.0 } else { scale.apply(y) - predicted };
@@ -193,17 +217,30 @@ impl<'a, V: Lanes> Tape<'a, V> {
     #[inline(never)]
     pub fn differentiate(&mut self) {
         let (system, count, active) = (self.system, self.system.wiring.features, self.active);
-        let (units, bands, zero) = (system.wiring.len, system.bands.len(), V::constant(system.isa, 0.0));
+        let (units, bands, zero) =
+            (system.wiring.len, system.bands.len(), V::constant(system.isa, 0.0));
         if units > 0 {
             self.jacobians.resize(self.len * system.size, zero);
             self.slopes.resize(self.len * bands * units, zero);
             vectorize!(V, system.isa, {
                 for (t, jacobian) in self.jacobians.chunks_exact_mut(system.size).enumerate() {
-                    jacobian.copy_from_slice(&self.matrices[self.source[t] * system.size..][..system.size]);
-                    let scheduled = &self.values[self.source[t] * system.stride + system.activations..];
+                    jacobian.copy_from_slice(
+                        &self.matrices[self.source[t] * system.size..][..system.size],
+                    );
+                    let scheduled =
+                        &self.values[self.source[t] * system.stride + system.activations..];
                     for band in 0..bands {
-                        let (values, slopes) = (&self.values[t * system.stride..], &mut self.slopes[(t * bands + band) * units..][..units]);
-                        system.differentiate(&mut self.transform, (values, scheduled), band, jacobian, slopes);
+                        let (values, slopes) = (
+                            &self.values[t * system.stride..],
+                            &mut self.slopes[(t * bands + band) * units..][..units],
+                        );
+                        system.differentiate(
+                            &mut self.transform,
+                            (values, scheduled),
+                            band,
+                            jacobian,
+                            slopes,
+                        );
                     }
                 }
             });
@@ -213,16 +250,22 @@ impl<'a, V: Lanes> Tape<'a, V> {
         }
         self.features.clear();
         self.features.resize(self.len * count + V::WIDTH, 0.0);
-        for (features, source) in self.features.chunks_exact_mut(count).zip(&self.source[..self.len]) {
+        for (features, source) in
+            self.features.chunks_exact_mut(count).zip(&self.source[..self.len])
+        {
             features[0] = 1.0;
-            self.support[source * active..][..active].iter().for_each(|&(k, value)| features[k + 1] = value);
+            self.support[source * active..][..active]
+                .iter()
+                .for_each(|&(k, value)| features[k + 1] = value);
         }
         vectorize!(V, system.isa, {
             for j in 0..system.wiring.columns() {
                 // What passes the end of one entry's products is written over by the next.
                 for k in (0..count).step_by(V::WIDTH) {
                     let (from, to) = (system.place(j), system.product(j, k));
-                    for (t, values) in self.values.chunks_exact_mut(system.stride).take(self.len).enumerate() {
+                    for (t, values) in
+                        self.values.chunks_exact_mut(system.stride).take(self.len).enumerate()
+                    {
                         let features = V::load(system.isa, &self.features[t * count + k..]);
                         (features * V::constant(system.isa, values[from])).store(&mut values[to..]);
                     }
@@ -234,7 +277,11 @@ impl<'a, V: Lanes> Tape<'a, V> {
     /// W at a sample of the tile, with ∂[x⁺; y]/∂x in the place of A and C.
     #[inline(always)]
     pub fn jacobian(&self, t: usize) -> &[V] {
-        let (all, t) = if self.jacobians.is_empty() { (&self.matrices, self.source[t]) } else { (&self.jacobians, t) };
+        let (all, t) = if self.jacobians.is_empty() {
+            (&self.matrices, self.source[t])
+        } else {
+            (&self.jacobians, t)
+        };
         &all[t * self.system.size..]
     }
 

@@ -29,7 +29,11 @@ impl<V: Lanes> Dense<V> {
         for (r, columns) in self.0.chunks_exact(layer.from.len() + 1).enumerate() {
             let sum = combined(columns[0], &columns[1..], &units[layer.from.clone()]);
             let zero = V::constant(sum.isa(), 0.0);
-            let value = if layer.activation == Activation::Relu { sum.if_greater(zero, sum, zero) } else { sum.tanh() };
+            let value = if layer.activation == Activation::Relu {
+                sum.if_greater(zero, sum, zero)
+            } else {
+                sum.tanh()
+            };
             value.store(&mut units[layer.to.start + r * V::WIDTH..]);
         }
     }
@@ -40,7 +44,11 @@ impl<V: Lanes> Dense<V> {
 fn backward<V: Lanes>(layer: &Layer, weights: &[f64], units: &[f64], slopes: &mut [V]) {
     for (j, unit) in layer.to.clone().enumerate() {
         let (value, isa) = (units[unit], slopes[unit].isa());
-        let own = if layer.activation == Activation::Relu { f64::from(value > 0.0) } else { 1.0 - value * value };
+        let own = if layer.activation == Activation::Relu {
+            f64::from(value > 0.0)
+        } else {
+            1.0 - value * value
+        };
         slopes[unit] = slopes[unit] * V::constant(isa, own);
         let (slope, row) = (slopes[unit], &weights[layer.weights + j * layer.from.len()..]);
         for (to, weight) in slopes[layer.from.clone()].iter_mut().zip(row) {
@@ -78,11 +86,13 @@ impl<V: Lanes> System<'_, V> {
         support: &mut [(usize, f64)],
         w: &mut [V],
     ) {
-        let (wiring, family, (v, units)) = (&self.wiring, &self.estimate.point.family, values.split_at_mut(self.activations));
+        let (wiring, family, (v, units)) =
+            (&self.wiring, &self.estimate.point.family, values.split_at_mut(self.activations));
         let measured = if wiring.places.is_empty() { &[] } else { &support[..self.support.count] };
         measured.iter().for_each(|&(k, value)| units[wiring.signals + k] = value);
         if let Some(first) = wiring.learner.first() {
-            let inputs = v[..self.nx].iter().chain(&v[self.place(self.nx)..self.place(wiring.bias)]);
+            let inputs =
+                v[..self.nx].iter().chain(&v[self.place(self.nx)..self.place(wiring.bias)]);
             let read = inputs.chain(measured.iter().map(|(_, value)| value));
             units[first.from.clone()].iter_mut().zip(read).for_each(|(to, value)| *to = *value);
         }
@@ -118,8 +128,10 @@ impl<V: Lanes> System<'_, V> {
         let (wiring, neurons) = (&self.wiring, self.estimate.architecture().neurons);
         let (zero, one) = (V::constant(self.isa, 0.0), V::constant(self.isa, 1.0));
         for k in (0..wiring.neurons).step_by(V::WIDTH) {
-            let (row, rest) = (&w[self.neuron_row(k)..], self.place(self.nx)..=self.place(wiring.bias));
-            let v = combined(combined(zero, &row[self.nx..], &values[rest]), row, &values[..self.nx]);
+            let (row, rest) =
+                (&w[self.neuron_row(k)..], self.place(self.nx)..=self.place(wiring.bias));
+            let v =
+                combined(combined(zero, &row[self.nx..], &values[rest]), row, &values[..self.nx]);
             let (value, slope) = match neurons.map(|neurons| neurons.activation) {
                 None => (v.if_greater(zero, v, zero), v.if_greater(zero, one, zero)),
                 Some(Activation::Relu) => (v.abs(), v.if_greater(zero, one, zero - one)),
@@ -144,23 +156,33 @@ impl<V: Lanes> System<'_, V> {
         jacobian: &mut [V],
         slopes: &mut [V],
     ) {
-        let (wiring, point, units) = (&self.wiring, &self.estimate.point, &values[self.activations..]);
-        let (at, zero, splat) = (self.bands[band].at, V::constant(self.isa, 0.0), |value| V::constant(self.isa, value));
-        let (x, rest) = (&values[..self.nx], &values[self.place(self.nx)..self.place(wiring.columns())]);
+        let (wiring, point, units) =
+            (&self.wiring, &self.estimate.point, &values[self.activations..]);
+        let (at, zero, splat) =
+            (self.bands[band].at, V::constant(self.isa, 0.0), |value| V::constant(self.isa, value));
+        let (x, rest) =
+            (&values[..self.nx], &values[self.place(self.nx)..self.place(wiring.columns())]);
         slopes.fill(zero);
         for k in 0..wiring.neurons {
             let slope = jacobian[at + wiring.neuron(k)] * splat(units[wiring.slopes + k]);
             slopes[wiring.slopes + k] = slope;
             for j in 0..self.nx {
-                jacobian[at + j] = slope.mul_add(splat(jacobian[self.neuron_row(k) + j].get(k % V::WIDTH)), jacobian[at + j]);
+                jacobian[at + j] = slope.mul_add(
+                    splat(jacobian[self.neuron_row(k) + j].get(k % V::WIDTH)),
+                    jacobian[at + j],
+                );
             }
         }
         let (n, n0) = wiring.cayley;
         if let Some(Transform { wide, scratch, .. }) = transform {
             let (free, rest) = scratch.split_at_mut((2 * n + n0) * n);
             let (m, of_m) = rest.split_at_mut((n + n0) * n);
-            free.iter_mut().zip(&scheduled[wiring.free..]).for_each(|(to, value)| *to = splat(*value));
-            m.iter_mut().zip(&scheduled[wiring.contraction..]).for_each(|(to, value)| *to = splat(*value));
+            free.iter_mut()
+                .zip(&scheduled[wiring.free..])
+                .for_each(|(to, value)| *to = splat(*value));
+            m.iter_mut()
+                .zip(&scheduled[wiring.contraction..])
+                .for_each(|(to, value)| *to = splat(*value));
             for (to, &(i, j, factor)) in of_m.iter_mut().zip(&self.from_contraction) {
                 *to = zero;
                 if i / V::WIDTH == band {
@@ -173,14 +195,20 @@ impl<V: Lanes> System<'_, V> {
             return;
         }
         for (term, &place) in self.terms.chunks_exact(self.size).skip(1).zip(&wiring.places) {
-            let mut sum = combined(combined(slopes[place], &term[at + self.nx..], rest), &term[at..], x);
+            let mut sum =
+                combined(combined(slopes[place], &term[at + self.nx..], rest), &term[at..], x);
             for k in 0..wiring.neurons {
                 let row = &term[self.neuron_row(k)..];
-                let v = combined(combined(zero, &row[self.nx..], &rest[..=wiring.bias - self.nx]), row, x);
+                let v = combined(
+                    combined(zero, &row[self.nx..], &rest[..=wiring.bias - self.nx]),
+                    row,
+                    x,
+                );
                 sum = slopes[wiring.slopes + k].mul_add(splat(v.get(k % V::WIDTH)), sum);
             }
             for k in 0..(2 * n + n0) * n {
-                sum = slopes[wiring.free + k].mul_add(splat(term[self.free + k / V::WIDTH].get(k % V::WIDTH)), sum);
+                sum = slopes[wiring.free + k]
+                    .mul_add(splat(term[self.free + k / V::WIDTH].get(k % V::WIDTH)), sum);
             }
             slopes[place] = sum;
         }
@@ -189,7 +217,9 @@ impl<V: Lanes> System<'_, V> {
         }
         let products = wiring.signals + point.architecture().all_scheduling();
         for (k, &(a, b)) in point.family.products().iter().enumerate().rev() {
-            for (own, other) in [(wiring.signals + a, wiring.signals + b), (wiring.signals + b, wiring.signals + a)] {
+            for (own, other) in
+                [(wiring.signals + a, wiring.signals + b), (wiring.signals + b, wiring.signals + a)]
+            {
                 slopes[own] = slopes[products + k].mul_add(splat(units[other]), slopes[own]);
             }
         }

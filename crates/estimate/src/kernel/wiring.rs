@@ -87,8 +87,17 @@ impl Wiring {
             let (layers, learned) = (learner.mlp.layers(), signals.start + a.scheduling);
             let mut from = take(layers[0].inputs);
             for (k, own) in layers.iter().enumerate() {
-                let to = if k + 1 == layers.len() { learned..learned + own.outputs } else { take(own.outputs) };
-                wiring.learner.push(layer(learner, k, std::mem::replace(&mut from, to.clone()), to));
+                let to = if k + 1 == layers.len() {
+                    learned..learned + own.outputs
+                } else {
+                    take(own.outputs)
+                };
+                wiring.learner.push(layer(
+                    learner,
+                    k,
+                    std::mem::replace(&mut from, to.clone()),
+                    to,
+                ));
             }
         }
         for network in family.networks() {
@@ -105,14 +114,18 @@ impl Wiring {
         if family.splines().is_some() {
             wiring.places.clear();
         }
-        let units = wiring.hidden.len() + wiring.learner.len() + wiring.neurons + wiring.innovations + n;
+        let units =
+            wiring.hidden.len() + wiring.learner.len() + wiring.neurons + wiring.innovations + n;
         wiring.len = if units + family.products().len() > 0 { len } else { 0 };
         wiring
     }
 
     /// Whether every state acts on every other, whatever zeros A has.
     pub fn couples_all(a: &Architecture) -> bool {
-        a.innovation || a.neuron_count() > 0 || a.is_transformed() || (a.learned.is_some() && a.filter().is_none())
+        a.innovation
+            || a.neuron_count() > 0
+            || a.is_transformed()
+            || (a.learned.is_some() && a.filter().is_none())
     }
 
     pub fn columns(&self) -> usize {
@@ -170,16 +183,23 @@ impl Wiring {
         self.each_term(family, |entry, term, feature, at| {
             let effect = match self.coefficient(entry) {
                 Coefficient::W { row, column } => Effect::Row { row, column, feature },
-                Coefficient::Neuron { neuron, column } => Effect::Unit { unit: self.slopes + neuron, column, feature },
-                Coefficient::Free(k) => Effect::Unit { unit: self.free + k, column: self.bias, feature },
+                Coefficient::Neuron { neuron, column } => {
+                    Effect::Unit { unit: self.slopes + neuron, column, feature }
+                }
+                Coefficient::Free(k) => {
+                    Effect::Unit { unit: self.free + k, column: self.bias, feature }
+                }
             };
             all.push(Variable { at, entry: Some(entry), term, effect });
         });
         for layer in self.learner.iter().chain(&self.hidden) {
             for (j, unit) in layer.to.clone().enumerate() {
                 let weights = (layer.weights + j * layer.from.len()..).zip(layer.from.clone());
-                all.extend(weights.chain([(layer.biases + j, ONE)]).map(|(at, input)| {
-                    Variable { at, entry: None, term: 0, effect: Effect::Hidden { unit, input } }
+                all.extend(weights.chain([(layer.biases + j, ONE)]).map(|(at, input)| Variable {
+                    at,
+                    entry: None,
+                    term: 0,
+                    effect: Effect::Hidden { unit, input },
                 }));
             }
         }

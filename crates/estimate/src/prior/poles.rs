@@ -8,7 +8,6 @@ use crate::variables::{Variable, variable_of};
 use crate::{Estimate, blocks};
 use faer::Mat;
 use lpvss::Component;
-use lpvss_numeric::knob;
 use lpvss_numeric::linalg::{determinant, inverse};
 
 const EPSILON: f64 = 0.03;
@@ -31,7 +30,9 @@ impl PolePrior {
     /// It has no view on an A that a transform or a network gives.
     pub fn new(estimate: &Estimate, moved: &[Variable]) -> Self {
         let (point, variable_of) = (&estimate.point, variable_of(&estimate.point, moved));
-        let (Some(memory), Some(bounds)) = (estimate.method.memory, point.architecture().structure.bounds()) else {
+        let (Some(memory), Some(bounds)) =
+            (estimate.method.memory, point.architecture().structure.bounds())
+        else {
             return Self::default();
         };
         let (entries, scales) = (point.family.positions(Component::A), &point.family.scaling().p);
@@ -39,29 +40,45 @@ impl PolePrior {
         let mut frozen = Vec::new();
         for k in 0..count {
             // Steps of the square roots of primes fill a box evenly.
-            let share = |j: usize| (0.5 + k as f64 * [2.0, 3.0, 5.0, 7.0, 11.0_f64][j % 5].sqrt()).fract();
+            let share =
+                |j: usize| (0.5 + k as f64 * [2.0, 3.0, 5.0, 7.0, 11.0_f64][j % 5].sqrt()).fract();
             let measured = bounds.iter().zip(scales).enumerate();
-            let p = measured.map(|(j, ([low, high], scale))| scale.apply(low + share(j) * (high - low)));
-            let p: Vec<f64> = p.chain(std::iter::repeat_n(0.0, point.architecture().learned_signals())).collect();
+            let p = measured
+                .map(|(j, ([low, high], scale))| scale.apply(low + share(j) * (high - low)));
+            let p: Vec<f64> =
+                p.chain(std::iter::repeat_n(0.0, point.architecture().learned_signals())).collect();
             let features = [vec![1.0], point.family.features(&p)].concat();
             for block in blocks(estimate) {
                 let mut terms = Vec::new();
-                for (entry, places) in entries.iter().filter(|(a, _)| block.contains(&a.row) && block.contains(&a.column)) {
+                for (entry, places) in entries
+                    .iter()
+                    .filter(|(a, _)| block.contains(&a.row) && block.contains(&a.column))
+                {
                     let (i, j) = (entry.row - block.start, entry.column - block.start);
-                    let present = places.iter().zip(&features).filter(|(_, feature)| **feature != 0.0);
-                    terms.extend(present.filter_map(|(&at, &feature)| Some((i, j, at, variable_of[at]?, feature))));
+                    let present =
+                        places.iter().zip(&features).filter(|(_, feature)| **feature != 0.0);
+                    terms.extend(
+                        present.filter_map(|(&at, &feature)| {
+                            Some((i, j, at, variable_of[at]?, feature))
+                        }),
+                    );
                 }
                 frozen.extend((!terms.is_empty()).then_some((block.len(), terms)));
             }
         }
         let independent = estimate.rms().powi(2) * estimate.correlation_time;
-        Self { frozen, rate: memory.recip(), weight: independent / knob("pole", DEVIATION).powi(2) / count as f64 }
+        Self {
+            frozen,
+            rate: memory.recip(),
+            weight: independent / DEVIATION.powi(2) / count as f64,
+        }
     }
 
     /// The two matrices of h, and h. It is not finite for a real pole past 1 + εs.
     fn slowness(&self, (size, terms): &Frozen, weights: &[f64]) -> ([Mat<f64>; 2], f64) {
         let shifted = [1.0, EPSILON].map(|share| {
-            let mut m = Mat::from_fn(*size, *size, |i, j| f64::from(i == j) * (1.0 + share * self.rate));
+            let mut m =
+                Mat::from_fn(*size, *size, |i, j| f64::from(i == j) * (1.0 + share * self.rate));
             terms.iter().for_each(|&(i, j, at, _, feature)| m[(i, j)] -= feature * weights[at]);
             m
         });
@@ -82,10 +99,16 @@ impl PolePrior {
                 continue;
             }
             let slopes = inverse(shifted[1].as_ref()) - inverse(shifted[0].as_ref());
-            let row: Vec<(usize, f64)> = frozen.1.iter().map(|&(i, j, _, k, feature)| (k, feature * slopes[(j, i)])).collect();
+            let row: Vec<(usize, f64)> = frozen
+                .1
+                .iter()
+                .map(|&(i, j, _, k, feature)| (k, feature * slopes[(j, i)]))
+                .collect();
             for &(k, a) in &row {
                 gradient[k] += 2.0 * self.weight * h * a;
-                row.iter().for_each(|&(l, b)| hessian[k * gradient.len() + l] += 2.0 * self.weight * a * b);
+                row.iter().for_each(|&(l, b)| {
+                    hessian[k * gradient.len() + l] += 2.0 * self.weight * a * b
+                });
             }
         }
     }

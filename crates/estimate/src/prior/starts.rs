@@ -20,20 +20,27 @@ impl StartPrior {
         let (nx, count) = (estimate.order(), starts.len() as f64);
         // Only the Cayley transform leaves the states at a size of their own.
         let is_scaled = !estimate.architecture().is_transformed();
-        let size = |i: usize| if is_scaled { 1.0 } else { estimate.state_covariance[(i, i)].max(1e-6) };
+        let size =
+            |i: usize| if is_scaled { 1.0 } else { estimate.state_covariance[(i, i)].max(1e-6) };
         if starts.len() < 3 || starts.iter().all(|start| *start == starts[0]) {
-            let precision = (0..nx).map(|i| variance / (lpvss_numeric::knob("usual", USUAL).powi(2) * size(i))).collect();
+            let precision = (0..nx).map(|i| variance / (USUAL.powi(2) * size(i))).collect();
             return Self { centre: estimate.state_mean.clone(), precision };
         }
         let centre = Col::from_fn(nx, |i| starts.iter().map(|start| start[i]).sum::<f64>() / count);
-        let scatter = |i: usize| starts.iter().map(|start| (start[i] - centre[i]).powi(2)).sum::<f64>() / (count - 1.0);
+        let scatter = |i: usize| {
+            starts.iter().map(|start| (start[i] - centre[i]).powi(2)).sum::<f64>() / (count - 1.0)
+        };
         let precision = (0..nx).map(|i| variance / (2.0 * scatter(i) + SHARED.powi(2) * size(i)));
         Self { precision: precision.collect(), centre }
     }
 
     pub fn value(&self, estimate: &Estimate, records: &[Record]) -> f64 {
         let of_start = |start: &Col<f64>| {
-            self.precision.iter().enumerate().map(|(i, h)| h * (start[i] - self.centre[i]).powi(2)).sum::<f64>()
+            self.precision
+                .iter()
+                .enumerate()
+                .map(|(i, h)| h * (start[i] - self.centre[i]).powi(2))
+                .sum::<f64>()
         };
         fitted(estimate, records).map(of_start).sum()
     }

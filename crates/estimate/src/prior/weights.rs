@@ -3,7 +3,6 @@
 use crate::variables::Variable;
 use crate::{Estimate, spline_shape};
 use lpvss::Component;
-use lpvss_numeric::knob;
 
 /// Of an entry of B, C or D, and of its slope along a feature.
 const CONSTANT: f64 = 10.0;
@@ -20,14 +19,19 @@ pub(crate) fn group(v: &Variable) -> usize {
     use Component::*;
     let matrix = match v.entry.map(|entry| entry.component) {
         Some(A | X | Y | Z) => 0,
-        component => 1 + [B, C, D, Bx, By, K, Bw, Dyw].into_iter().take_while(|own| Some(*own) != component).count(),
+        component => {
+            1 + [B, C, D, Bx, By, K, Bw, Dyw]
+                .into_iter()
+                .take_while(|own| Some(*own) != component)
+                .count()
+        }
     };
     2 * matrix + usize::from(v.term > 0)
 }
 
 /// Whether the data sets a group's size: that of every dependence on the scheduling, and on the neurons.
 pub(crate) fn is_adapted(group: usize) -> bool {
-    group % 2 == 1 || [14, 16].contains(&group) || (knob("adaptb", 0.0) > 0.0 && [2, 6].contains(&group))
+    group % 2 == 1 || [14, 16].contains(&group)
 }
 
 /// The size of each row of [A − I, B], which is small for a slow state, and one for each output.
@@ -47,13 +51,14 @@ impl WeightPrior {
         let shape = spline_shape(estimate.architecture());
         let (functions, mut squares) = (shape.iter().product::<usize>() as f64, Vec::new());
         for (at, v) in variables.iter().enumerate() {
-            let root = (variance * estimate.precision[group(v)]).sqrt() / v.row().map_or(1.0, |row| sizes[row]);
+            let root = (variance * estimate.precision[group(v)]).sqrt()
+                / v.row().map_or(1.0, |row| sizes[row]);
             if v.term == 0 || shape.is_empty() {
                 let size = match v.entry.map(|entry| entry.component) {
                     _ if v.term > 0 => SLOPE,
-                    Some(B | C | D) => knob("constant", CONSTANT),
+                    Some(B | C | D) => CONSTANT,
                     Some(Bw | Dyw) => SLOPE,
-                    None | Some(Cz | Dzu | Bz) => knob("hidden", HIDDEN),
+                    None | Some(Cz | Dzu | Bz) => HIDDEN,
                     // The poles have a prior of their own, and there is no view on the offsets or on K.
                     _ => continue,
                 };
@@ -106,4 +111,3 @@ impl WeightPrior {
         }
     }
 }
-

@@ -2,7 +2,9 @@ use super::*;
 use crate::variables::variables;
 use crate::{Descent, Meter, NoiseModel, Point, move_inside, simulate};
 use faer::Mat;
-use lpvss::{Activation, Architecture, Family, Filter, Guarantee, Learned, Map, Neurons, Scaling, Structure};
+use lpvss::{
+    Activation, Architecture, Family, Filter, Guarantee, Learned, Map, Neurons, Scaling, Structure,
+};
 use lpvss_datagen::gaussian;
 use rand::SeedableRng;
 
@@ -19,7 +21,8 @@ fn architectures() -> Vec<Architecture> {
         |a| a.innovation = true,
         |a| a.neurons = Some(Neurons::new(5, Activation::Tanh)),
         |a| {
-            a.structure = Structure::Spline { bounds: vec![[-1.0, 1.0]], knots: vec![2], degree: 2 };
+            a.structure =
+                Structure::Spline { bounds: vec![[-1.0, 1.0]], knots: vec![2], degree: 2 };
             a.neurons = Some(Neurons::new(2, Activation::Relu));
         },
         |a| (a.structure, a.map) = (Structure::Lfr { neurons: 3 }, mlp(Activation::Tanh, false)),
@@ -29,11 +32,26 @@ fn architectures() -> Vec<Architecture> {
         |a| (cayley(a), a.map = Map::Constant).0,
         |a| (cayley(a), a.guarantee = Guarantee::Lipschitz { gamma: 2.0 }).0,
         |a| (cayley(a), a.map = mlp(Activation::Relu, true), a.innovation = true).0,
-        |a| (cayley(a), a.map = mlp(Activation::Tanh, false), a.learned = Some(Learned::new(1, vec![2]))).0,
-        |a| (cayley(a), a.map = Map::Polynomial { degree: 3 }, a.learned = Some(Learned::new(1, vec![]))).0,
+        |a| {
+            (
+                cayley(a),
+                a.map = mlp(Activation::Tanh, false),
+                a.learned = Some(Learned::new(1, vec![2])),
+            )
+                .0
+        },
+        |a| {
+            (
+                cayley(a),
+                a.map = Map::Polynomial { degree: 3 },
+                a.learned = Some(Learned::new(1, vec![])),
+            )
+                .0
+        },
     ];
     let mut base = Architecture::new(5, 2, 2, 1);
-    (base.guarantee, base.structure) = (Guarantee::None, Structure::Affine { bounds: vec![[-3.0, 3.0]] });
+    (base.guarantee, base.structure) =
+        (Guarantee::None, Structure::Affine { bounds: vec![[-3.0, 3.0]] });
     let changed = |change: fn(&mut Architecture)| {
         let mut a = base.clone();
         change(&mut a);
@@ -54,12 +72,22 @@ fn cases() -> impl Iterator<Item = (Estimate, [Record; 3])> {
         let method = &mut estimate.method;
         (method.is_modal, method.is_robust) = (case % 2 == 1, case % 3 == 1);
         method.from_rest = case % 3 == 2 && a.is_linear_in_state() && !a.innovation;
-        method.noise = [NoiseModel::White, NoiseModel::Offset, NoiseModel::Disturbance][case as usize / 2];
+        method.noise =
+            [NoiseModel::White, NoiseModel::Offset, NoiseModel::Disturbance][case as usize / 2];
         method.memory = Some(3.0).filter(|_| case > 2);
         if method.is_modal {
-            estimate.point.map_terms(Component::A, |m| Mat::from_fn(5, 5, |i, j| m[(i, j)] * f64::from(i / 2 == j / 2)));
+            estimate.point.map_terms(Component::A, |m| {
+                Mat::from_fn(5, 5, |i, j| m[(i, j)] * f64::from(i / 2 == j / 2))
+            });
         }
-        let mut records = [70, 0, 45].map(|n| Record::new(n, gaussian(rng, 2 * n, 1.0), gaussian(rng, n, 0.5), gaussian(rng, 2 * n, 1.0)));
+        let mut records = [70, 0, 45].map(|n| {
+            Record::new(
+                n,
+                gaussian(rng, 2 * n, 1.0),
+                gaussian(rng, n, 0.5),
+                gaussian(rng, 2 * n, 1.0),
+            )
+        });
         records[0].y[20..31].fill(f64::NAN);
         estimate.starts = vec![Col::from_iter(gaussian(rng, 5, 1.0)); 3];
         (Descent::new(&Meter::default(), &records, estimate).estimate, records)
@@ -69,11 +97,16 @@ fn cases() -> impl Iterator<Item = (Estimate, [Record; 3])> {
 #[test]
 fn a_run_is_the_models_own() {
     for (estimate, records) in cases().filter(|case| !case.0.method.from_rest) {
-        let (model, start) = (estimate.point.model().unwrap(), Vec::from_iter(estimate.starts[0].iter().copied()));
+        let (model, start) =
+            (estimate.point.model().unwrap(), Vec::from_iter(estimate.starts[0].iter().copied()));
         let plain = model.predict(&records[0], Some(&start), 1).unwrap();
         for conditioned in [estimate.clone(), crate::coordinates::conditioned(&estimate)] {
             let outputs = simulate(&conditioned, &records).outputs;
-            let gap = plain.iter().enumerate().map(|(k, y)| (y - outputs[k % 2][0][k / 2]).abs()).fold(0.0, f64::max);
+            let gap = plain
+                .iter()
+                .enumerate()
+                .map(|(k, y)| (y - outputs[k % 2][0][k / 2]).abs())
+                .fold(0.0, f64::max);
             assert!(gap < 1e-9, "{}: {gap}", estimate.architecture());
         }
     }
@@ -98,7 +131,11 @@ fn the_gradient_matches_finite_differences() {
             };
             let slope = (moved(1e-6) - moved(-1e-6)) / 2e-6;
             let (a, method) = (estimate.architecture(), &estimate.method);
-            assert!((slope - gradient[k]).abs() < 1e-4 * (1.0 + slope.abs()), "{a}, {method:?}, variable {k}: {slope} {}", gradient[k]);
+            assert!(
+                (slope - gradient[k]).abs() < 1e-4 * (1.0 + slope.abs()),
+                "{a}, {method:?}, variable {k}: {slope} {}",
+                gradient[k]
+            );
         }
     }
 }

@@ -36,7 +36,10 @@ impl<'a> Search<'a> {
         // Scheduling may be too weak to pay for every matrix, and yet pay for one.
         let Some(leader) = self.leader() else { return };
         let affine = self.space.affine(&self.candidates[leader].spec);
-        if let Some(affine) = self.find(&affine).filter(|_| self.candidates[leader].spec.architecture.is_time_invariant()) {
+        if let Some(affine) = self
+            .find(&affine)
+            .filter(|_| self.candidates[leader].spec.architecture.is_time_invariant())
+        {
             self.step(affine, Self::fewer_weights);
         }
         self.step(leader, Self::fewer_weights);
@@ -53,15 +56,21 @@ impl<'a> Search<'a> {
 
     /// An empty estimate of a candidate, which tells its size.
     fn blank(&self, spec: &Spec) -> Option<Estimate> {
-        let mut blank = Estimate::new(Point::zero(&spec.family(&self.space.scaling).ok()?)).by(&spec.method);
-        let pairs = faer::Mat::from_fn(spec.order(), spec.order(), |i, j| f64::from(i / 2 == j / 2));
+        let mut blank =
+            Estimate::new(Point::zero(&spec.family(&self.space.scaling).ok()?)).by(&spec.method);
+        let pairs =
+            faer::Mat::from_fn(spec.order(), spec.order(), |i, j| f64::from(i / 2 == j / 2));
         blank.point.set_terms(lpvss::Component::A, &[pairs]);
         Some(blank)
     }
 
     /// About the work of trying a candidate; none if it cannot exist.
     pub(super) fn work(&self, spec: &Spec) -> Option<u64> {
-        Some(ITERATIONS * self.folds.count() as u64 * iteration_work(&self.blank(spec)?, samples(self.folds.fitted()) * 3 / 4))
+        Some(
+            ITERATIONS
+                * self.folds.count() as u64
+                * iteration_work(&self.blank(spec)?, samples(self.folds.fitted()) * 3 / 4),
+        )
     }
 
     fn step(&mut self, from: usize, neighbours: Neighbours<'a>) {
@@ -77,26 +86,43 @@ impl<'a> Search<'a> {
     /// None if the neighbour was tried from as good a start, or costs more than is `left`.
     fn towards(&mut self, from: usize, spec: Spec, left: &mut u64) -> Option<Proposal> {
         let (own, a) = (&self.candidates[from], &spec.architecture);
-        let was_tried = self.visited.iter().any(|(known, error)| *known == spec && *error < 1.2 * own.score.error());
+        let was_tried = self
+            .visited
+            .iter()
+            .any(|(known, error)| *known == spec && *error < 1.2 * own.score.error());
         // A model that fits worse than one which it contains is stuck.
-        let (weights, known) = (self.blank(&spec)?.freedom(), self.find(&spec).map(|k| &self.candidates[k]));
+        let (weights, known) =
+            (self.blank(&spec)?.freedom(), self.find(&spec).map(|k| &self.candidates[k]));
         let is_richer = weights > own.estimates[0].freedom();
-        let is_known = known.is_some_and(|known| known.spec.method != own.spec.method || known.rms() < own.rms() * if is_richer { 1.02 } else { 1.5 });
+        let is_known = known.is_some_and(|known| {
+            known.spec.method != own.spec.method
+                || known.rms() < own.rms() * if is_richer { 1.02 } else { 1.5 }
+        });
         let can_exist = spec.with_guarantee(self.space.guarantee).architecture.check().is_ok();
         if was_tried || is_known || !self.space.allows_plain(&spec) || !can_exist {
             return None;
         }
         let work = self.work(&spec)?;
-        let is_dear = weights > MOST_WEIGHTS.min(own.estimates[0].values / 5) || work > *left || own.is_overfit();
-        if (is_richer && is_dear) || (*left == 0 && spec.order() > LOW_ORDER && weights * 10 > own.size * 9) {
+        let is_dear = weights > MOST_WEIGHTS.min(own.estimates[0].values / 5)
+            || work > *left
+            || own.is_overfit();
+        if (is_richer && is_dear)
+            || (*left == 0 && spec.order() > LOW_ORDER && weights * 10 > own.size * 9)
+        {
             return None;
         }
         *left = left.saturating_sub(work);
-        let is_fresh = a.states > own.spec.order() && !own.is_white() && (work < lpvss_estimate::SECOND || a.states > LOW_ORDER);
+        let is_fresh = a.states > own.spec.order()
+            && !own.is_white()
+            && (work < lpvss_estimate::SECOND || a.states > LOW_ORDER);
         self.visited.push((spec.clone(), own.score.error()));
         // A simpler model may fit its own data worse by as much as the richer one fits new data worse.
         let slack = if is_richer { 1.0 } else { 1.15 * (own.score.error() / own.rms()).max(1.0) };
         let rival = if spec.method.noise == own.spec.method.noise { slack } else { f64::INFINITY };
-        Some(Proposal { source: is_fresh.then_some(Source::Data), rival, ..Proposal::new(spec, [from]) })
+        Some(Proposal {
+            source: is_fresh.then_some(Source::Data),
+            rival,
+            ..Proposal::new(spec, [from])
+        })
     }
 }

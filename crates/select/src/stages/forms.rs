@@ -5,7 +5,6 @@ use crate::space::LOW_ORDER;
 use crate::{Nonlinear, Rule, Search, Space, Spec};
 use lpvss::{Activation, Architecture, Filter, Guarantee, Learned, Map, Neurons};
 use lpvss_estimate::{NoiseModel, SECOND, spline_shape};
-use lpvss_numeric::knob;
 
 /// The work of all nonlinear candidates together.
 pub(crate) const NONLINEAR_WORK: u64 = 40 * SECOND;
@@ -17,16 +16,24 @@ impl Search<'_> {
     pub(crate) fn try_forms(&mut self, plain: usize) {
         let (space, own) = (self.space, &self.candidates[plain]);
         if space.needs_form {
-            self.deadline = self.meter.spent() + if space.forms[0].is_linear_in_state() { 8 * SECOND } else { NONLINEAR_WORK };
+            self.deadline = self.meter.spent()
+                + if space.forms[0].is_linear_in_state() { 8 * SECOND } else { NONLINEAR_WORK };
             return self.compete(plain, space.forms.clone());
         }
         // They can only win where the plain choice leaves more than noise.
-        let is_open = !own.spec.architecture.is_time_invariant() && !own.is_white() && own.spec.order() <= LOW_ORDER;
+        let is_open = !own.spec.architecture.is_time_invariant()
+            && !own.is_white()
+            && own.spec.order() <= LOW_ORDER;
         for form in space.forms.iter().filter(|_| is_open && space.has(Rule::Cayley)) {
             let order = self.candidates[plain].spec.order();
-            for order in [order, order.saturating_sub(1)].into_iter().filter(|&order| order > 0 && space.states.is_none_or(|states| states == order)) {
+            for order in [order, order.saturating_sub(1)]
+                .into_iter()
+                .filter(|&order| order > 0 && space.states.is_none_or(|states| states == order))
+            {
                 let proposal = self.proposal(plain, form, order, 2 * SECOND);
-                if let Some(proposal) = proposal.filter(|own| self.work(&own.spec).is_some_and(|work| work < self.left().min(2 * SECOND))) {
+                if let Some(proposal) = proposal.filter(|own| {
+                    self.work(&own.spec).is_some_and(|work| work < self.left().min(2 * SECOND))
+                }) {
                     self.try_one(proposal);
                 }
             }
@@ -36,7 +43,11 @@ impl Search<'_> {
     /// Every nonlinear form, or else one quick fit, which only tells whether the plant is nonlinear.
     pub(crate) fn try_nonlinear(&mut self, plain: usize) {
         let (space, own) = (self.space, self.candidates[plain].spec.clone());
-        if space.needs_form || space.base.innovation || !self.folds.has_held_out() || self.meter.cancelled() {
+        if space.needs_form
+            || space.base.innovation
+            || !self.folds.has_held_out()
+            || self.meter.cancelled()
+        {
             return;
         }
         let form = |change: &dyn Fn(&mut Architecture)| {
@@ -45,8 +56,11 @@ impl Search<'_> {
             change(&mut form);
             form
         };
-        let neurons = |activation| form(&|a| a.neurons = Some(Neurons::new(knob("neurons", Space::NEURONS as f64) as usize, activation)));
-        let learned = |filter: Option<Filter>| form(&|a| a.learned.insert(Learned::new(2, vec![knob("width", 8.0) as usize])).filter = filter);
+        let neurons =
+            |activation| form(&|a| a.neurons = Some(Neurons::new(Space::NEURONS, activation)));
+        let learned = |filter: Option<Filter>| {
+            form(&|a| a.learned.insert(Learned::new(2, vec![8])).filter = filter)
+        };
         let is_high = own.order() > MOST_COUPLED;
         // Nothing is left to explain where the errors are small and white.
         let score = &self.candidates[plain].score;
@@ -55,9 +69,15 @@ impl Search<'_> {
         }
         if space.nonlinear == Nonlinear::None {
             let order = own.order().min(space.states.unwrap_or(4)).max(1);
-            let probe = form(&|a| (a.guarantee, a.learned) = (Guarantee::None, Some(Learned::new(1, vec![4]))));
-            let proposal = self.proposal(plain, &probe, order, SECOND / 4).filter(|_| own.order() <= MOST_COUPLED && knob("probe", 1.0) > 0.0);
-            if let Some(mut proposal) = proposal.filter(|own| self.work(&own.spec).is_some_and(|work| work < SECOND)) {
+            let probe = form(&|a| {
+                (a.guarantee, a.learned) = (Guarantee::None, Some(Learned::new(1, vec![4])))
+            });
+            let proposal = self
+                .proposal(plain, &probe, order, SECOND / 4)
+                .filter(|_| own.order() <= MOST_COUPLED);
+            if let Some(mut proposal) =
+                proposal.filter(|own| self.work(&own.spec).is_some_and(|work| work < SECOND))
+            {
                 proposal.parents.truncate(2);
                 self.try_one(proposal);
             }
@@ -78,52 +98,106 @@ impl Search<'_> {
         let (space, known) = (self.space, self.candidates[plain].spec.order());
         // A linear model spends states on imitating a nonlinearity, unless it gains much from each.
         let error = self.candidates[plain].score.error();
-        let is_enough = |order: usize| self.candidates.iter().any(|own| own.spec.order() <= order && own.score.error() < 1.3 * error);
-        let lowest = if forms[0].is_linear_in_state() { known } else { (1..known).find(|&order| is_enough(order)).unwrap_or(known) };
-        let orders = space.states.map_or(lowest..=space.most_states.max(lowest), |states| states..=states);
+        let is_enough = |order: usize| {
+            self.candidates
+                .iter()
+                .any(|own| own.spec.order() <= order && own.score.error() < 1.3 * error)
+        };
+        let lowest = if forms[0].is_linear_in_state() {
+            known
+        } else {
+            (1..known).find(|&order| is_enough(order)).unwrap_or(known)
+        };
+        let orders =
+            space.states.map_or(lowest..=space.most_states.max(lowest), |states| states..=states);
         let share = if space.states.is_some() || lowest > LOW_ORDER { 2 } else { 6 };
-        let (work, mut tried) = (self.left() / (share * forms.len() as u64), Vec::<(Architecture, usize, usize)>::new());
+        let (work, mut tried) = (
+            self.left() / (share * forms.len() as u64),
+            Vec::<(Architecture, usize, usize)>::new(),
+        );
         for order in orders {
-            let proposals: Vec<_> = forms.iter().filter_map(|form| Some((form.clone(), self.proposal(plain, form, order, work)?))).collect();
+            let proposals: Vec<_> = forms
+                .iter()
+                .filter_map(|form| Some((form.clone(), self.proposal(plain, form, order, work)?)))
+                .collect();
             self.try_all(proposals.iter().map(|own| own.1.clone()).collect());
-            tried.extend(proposals.into_iter().filter_map(|(form, own)| Some((form, order, self.find(&own.spec)?))));
-            let least = tried.iter().map(|own| self.candidates[own.2].score.error()).fold(f64::INFINITY, f64::min);
-            let is_done = tried.iter().any(|own| self.candidates[own.2].is_white() && self.candidates[own.2].score.error() == least);
+            tried.extend(
+                proposals
+                    .into_iter()
+                    .filter_map(|(form, own)| Some((form, order, self.find(&own.spec)?))),
+            );
+            let least = tried
+                .iter()
+                .map(|own| self.candidates[own.2].score.error())
+                .fold(f64::INFINITY, f64::min);
+            let is_done = tried.iter().any(|own| {
+                self.candidates[own.2].is_white() && self.candidates[own.2].score.error() == least
+            });
             forms.retain(|form| {
                 let own = tried.iter().filter(|own| own.0 == *form);
-                let best = crate::choice::choose(own.clone().map(|own| (own.1, &self.candidates[own.2])).collect(), space);
-                let is_near = own.clone().any(|own| self.candidates[own.2].score.error() < 1.5 * least);
-                best.is_some_and(|best| order < best + if order < known.max(3) { 2 } else { 1 }) && (is_near || order == lowest)
+                let best = crate::choice::choose(
+                    own.clone().map(|own| (own.1, &self.candidates[own.2])).collect(),
+                    space,
+                );
+                let is_near =
+                    own.clone().any(|own| self.candidates[own.2].score.error() < 1.5 * least);
+                best.is_some_and(|best| order < best + if order < known.max(3) { 2 } else { 1 })
+                    && (is_near || order == lowest)
             });
             if is_done || forms.is_empty() || self.left() < work {
                 break;
             }
         }
         let is_nonlinear = |own: &crate::Candidate| !own.spec.architecture.is_linear_in_state();
-        let contracting = self.best(|own| is_nonlinear(own) && (own.spec.architecture.learned.is_none() || own.spec.architecture.filter().is_some()));
+        let contracting = self.best(|own| {
+            is_nonlinear(own)
+                && (own.spec.architecture.learned.is_none()
+                    || own.spec.architecture.filter().is_some())
+        });
         let mut finalists = Vec::from_iter(self.best(is_nonlinear).into_iter().chain(contracting));
         finalists.dedup();
         let count = finalists.len() as u64;
-        finalists.into_iter().enumerate().for_each(|(k, best)| self.polish(best, self.left() / (count - k as u64)));
+        finalists
+            .into_iter()
+            .enumerate()
+            .for_each(|(k, best)| self.polish(best, self.left() / (count - k as u64)));
     }
 
     /// More work on a nonlinear candidate: with more neurons while that gains, and with a noise filter.
     fn polish(&mut self, mut best: usize, work: u64) {
         for _ in 0..2 {
             let own = &self.candidates[best];
-            let wider = own.spec.with(|spec| spec.architecture.neurons.iter_mut().filter(|_| !self.space.fixes_width).for_each(|neurons| neurons.count *= 2));
+            let wider = own.spec.with(|spec| {
+                spec.architecture
+                    .neurons
+                    .iter_mut()
+                    .filter(|_| !self.space.fixes_width)
+                    .for_each(|neurons| neurons.count *= 2)
+            });
             let is_small = wider == own.spec || own.size * 10 < own.estimates[0].values;
             if own.is_white() || self.meter.cancelled() || !is_small {
                 break;
             }
-            let Some(new) = self.try_one(Proposal { work: work * 2 / 5, ..Proposal::new(wider, [best]) }) else { break };
-            if crate::choice::choose([best, new].map(|k| (k, &self.candidates[k])).into(), self.space) != Some(new) {
+            let Some(new) =
+                self.try_one(Proposal { work: work * 2 / 5, ..Proposal::new(wider, [best]) })
+            else {
+                break;
+            };
+            if crate::choice::choose(
+                [best, new].map(|k| (k, &self.candidates[k])).into(),
+                self.space,
+            ) != Some(new)
+            {
                 break;
             }
             best = new;
         }
         let own = &self.candidates[best];
-        if !own.is_white() && self.space.may_filter && !own.spec.architecture.innovation && !self.meter.cancelled() {
+        if !own.is_white()
+            && self.space.may_filter
+            && !own.spec.architecture.innovation
+            && !self.meter.cancelled()
+        {
             let filtered = own.spec.with(|spec| spec.method.noise = NoiseModel::Disturbance);
             self.try_one(Proposal { work: work / 5, ..Proposal::new(filtered, [best]) });
         }
@@ -131,7 +205,13 @@ impl Search<'_> {
 
     /// A form at an order, read and fitted as the `plain` choice is. It starts from the plain candidates of that order, and
     /// from itself with a state less. A cascade whose filter is open gets a copy of a low order, and one state beside a high one.
-    fn proposal(&mut self, plain: usize, form: &Architecture, order: usize, work: u64) -> Option<Proposal> {
+    fn proposal(
+        &mut self,
+        plain: usize,
+        form: &Architecture,
+        order: usize,
+        work: u64,
+    ) -> Option<Proposal> {
         let (like, is_named) = (self.candidates[plain].spec.clone(), self.space.states.is_some());
         let mut spec = like.with(|spec| (spec.architecture, spec.is_arx) = (form.clone(), false));
         let (a, own) = (&mut spec.architecture, &like.architecture);
@@ -142,28 +222,49 @@ impl Search<'_> {
         if let lpvss::Structure::Affine { bounds } = &mut a.structure {
             *bounds = spec.view.signals.iter().map(|&k| bounds[k]).collect();
         }
-        if a.neurons.is_some() && a.map != Map::Constant && (self.space.constant || !own.is_time_invariant()) {
+        if a.neurons.is_some()
+            && a.map != Map::Constant
+            && (self.space.constant || !own.is_time_invariant())
+        {
             (a.structure, a.map) = (own.structure.clone(), own.map.clone());
             a.scheduled = own.scheduled;
         }
         if a.is_linear_in_state() && !self.space.fixes_feedthrough {
             a.feedthrough = own.feedthrough;
         }
-        let may_cascade = a.structure.bounds().is_some() && !a.innovation && self.space.gain.is_none();
-        if let Some(own) = a.learned.as_mut().filter(|own| may_cascade && order > MOST_COUPLED && own.hidden.len() == 1) {
-            own.filter.get_or_insert(Filter::new(Space::OPEN, own.signals / 2, own.hidden[0] / 2 * usize::from(own.signals > 1)));
+        let may_cascade =
+            a.structure.bounds().is_some() && !a.innovation && self.space.gain.is_none();
+        if let Some(own) = a
+            .learned
+            .as_mut()
+            .filter(|own| may_cascade && order > MOST_COUPLED && own.hidden.len() == 1)
+        {
+            own.filter.get_or_insert(Filter::new(
+                Space::OPEN,
+                own.signals / 2,
+                own.hidden[0] / 2 * usize::from(own.signals > 1),
+            ));
         }
         let mut core = order;
         if let Some(filter) = a.learned.as_mut().and_then(|learned| learned.filter.as_mut()) {
             if filter.states == Space::OPEN {
-                filter.states = if order > MOST_COUPLED { 1 } else if is_named { order / 2 } else { order.min(LOW_ORDER) };
+                filter.states = if order > MOST_COUPLED {
+                    1
+                } else if is_named {
+                    order / 2
+                } else {
+                    order.min(LOW_ORDER)
+                };
             }
             core = if is_named { order.checked_sub(filter.states)? } else { order };
         }
         a.states = core + a.filter().map_or(0, |filter| filter.states);
         let method = &mut spec.method;
-        (method.from_rest, method.is_modal) = (method.from_rest && a.is_linear_in_state(), core > LOW_ORDER && a.filter().is_some());
-        if method.noise == NoiseModel::Offset || (!a.is_linear_in_state() && self.space.nonlinear != Nonlinear::None && knob("nlwhite", 1.0) > 0.0) {
+        (method.from_rest, method.is_modal) =
+            (method.from_rest && a.is_linear_in_state(), core > LOW_ORDER && a.filter().is_some());
+        if method.noise == NoiseModel::Offset
+            || (!a.is_linear_in_state() && self.space.nonlinear != Nonlinear::None)
+        {
             method.noise = NoiseModel::White;
         }
         spec.view.before.take_if(|_| !method.from_rest);
@@ -171,19 +272,49 @@ impl Search<'_> {
             method.unscheduled_inputs.clear();
         }
 
-        let is_source = |own: &Spec| own.is_plain() && own.order() == core && own.view.delays == like.view.delays && own.architecture.guarantee.gamma().is_none();
-        let is_scheduled = !like.architecture.is_time_invariant() && !spec.architecture.is_time_invariant();
-        let scheduled = self.best(|own| is_source(&own.spec) && own.spec.view == like.view && !own.spec.architecture.is_time_invariant() && is_scheduled);
+        let is_source = |own: &Spec| {
+            own.is_plain()
+                && own.order() == core
+                && own.view.delays == like.view.delays
+                && own.architecture.guarantee.gamma().is_none()
+        };
+        let is_scheduled =
+            !like.architecture.is_time_invariant() && !spec.architecture.is_time_invariant();
+        let scheduled = self.best(|own| {
+            is_source(&own.spec)
+                && own.spec.view == like.view
+                && !own.spec.architecture.is_time_invariant()
+                && is_scheduled
+        });
         let mut linear = self.space.linear(core, &self.method());
         linear.view.delays.clone_from(&like.view.delays);
         let needs_linear = scheduled.is_none() || spec.architecture.is_linear_in_state();
-        let sources: Vec<usize> = scheduled.into_iter().chain(needs_linear.then(|| self.linear(&linear)).flatten()).collect();
+        let sources: Vec<usize> = scheduled
+            .into_iter()
+            .chain(needs_linear.then(|| self.linear(&linear)).flatten())
+            .collect();
         // Random units make each start different, so there are as many as the work allows.
         let affordable = (work / self.work(&spec)?.max(1)) as usize;
-        let count = if spec.architecture.is_linear_in_state() { sources.len() } else { (affordable / 2).clamp(2, knob("starts", 6.0) as usize) };
-        let is_lower = |own: &Spec| own.view == spec.view && own.order() <= spec.order() && own.with(|own| own.architecture.states = spec.order()).architecture == spec.architecture;
-        let is_stored = |own: &Spec| self.space.from.is_some() && !own.is_plain() && own.architecture.is_linear_in_state() && own.order() == core && own.view == spec.view;
-        let lower = self.candidates.iter().rposition(|own| is_lower(&own.spec) || is_stored(&own.spec));
+        let count = if spec.architecture.is_linear_in_state() {
+            sources.len()
+        } else {
+            (affordable / 2).clamp(2, 6)
+        };
+        let is_lower = |own: &Spec| {
+            own.view == spec.view
+                && own.order() <= spec.order()
+                && own.with(|own| own.architecture.states = spec.order()).architecture
+                    == spec.architecture
+        };
+        let is_stored = |own: &Spec| {
+            self.space.from.is_some()
+                && !own.is_plain()
+                && own.architecture.is_linear_in_state()
+                && own.order() == core
+                && own.view == spec.view
+        };
+        let lower =
+            self.candidates.iter().rposition(|own| is_lower(&own.spec) || is_stored(&own.spec));
         let parents = sources.into_iter().cycle().take(count).chain(lower);
         Some(Proposal { work, ..Proposal::new(spec, parents) })
     }

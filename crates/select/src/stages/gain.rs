@@ -24,7 +24,10 @@ impl Search<'_> {
     }
 
     fn least_gain(&mut self, free: usize) -> Option<usize> {
-        let seen = self.candidates[free].estimates[0].point.model().map_or(0.0, |model| frozen_gain(&model));
+        let seen = self.candidates[free].estimates[0]
+            .point
+            .model()
+            .map_or(0.0, |model| frozen_gain(&model));
         // The noise of a score is no reason for a looser bound.
         let costs = |search: &Self, own: usize, best: usize| {
             let [own, best] = [own, best].map(|k| &search.candidates[k].score.free);
@@ -33,7 +36,9 @@ impl Search<'_> {
         let mut tried: Vec<(f64, usize)> = Vec::new();
         let mut passes = |search: &mut Self, gamma: f64| {
             let gamma = significant(gamma.clamp(1e-100, 1e100), 3);
-            let nearest = tried.iter().min_by(|a, b| (a.0 / gamma).ln().abs().total_cmp(&(b.0 / gamma).ln().abs()));
+            let nearest = tried
+                .iter()
+                .min_by(|a, b| (a.0 / gamma).ln().abs().total_cmp(&(b.0 / gamma).ln().abs()));
             let own = search.with_gain(free, gamma, nearest.map(|nearest| nearest.1));
             tried.extend(own.map(|own| (gamma, own)));
             own.is_some_and(|own| !costs(search, own, free))
@@ -70,17 +75,28 @@ impl Search<'_> {
                 spec.is_arx = false;
             })
         };
-        let (spec, mut parents) = (bounded(self, free), Vec::from_iter([free].into_iter().chain(near)));
+        let (spec, mut parents) =
+            (bounded(self, free), Vec::from_iter([free].into_iter().chain(near)));
         if spec.architecture.is_transformed() && spec.architecture.learned.is_none() {
             // The barrier finds a certificate for the bound far sooner than the Cayley parameters do. The transform can hold
             // a constant source exactly, and a scheduled one only roughly.
             for is_constant in [true, false] {
-                let is_source = |own: &crate::Spec| own.is_plain() && own.order() == spec.order() && own.view == spec.view && own.architecture.guarantee.gamma().is_none();
-                let source = self.best(|own| is_source(&own.spec) && own.spec.architecture.is_time_invariant() == is_constant);
-                parents.extend(source.and_then(|k| self.try_one(Proposal::new(bounded(self, k), [k]))));
+                let is_source = |own: &crate::Spec| {
+                    own.is_plain()
+                        && own.order() == spec.order()
+                        && own.view == spec.view
+                        && own.architecture.guarantee.gamma().is_none()
+                };
+                let source = self.best(|own| {
+                    is_source(&own.spec) && own.spec.architecture.is_time_invariant() == is_constant
+                });
+                parents.extend(
+                    source.and_then(|k| self.try_one(Proposal::new(bounded(self, k), [k]))),
+                );
             }
         }
-        let work = if spec.architecture.is_linear_in_state() { 3 } else { 10 } * lpvss_estimate::SECOND;
+        let work =
+            if spec.architecture.is_linear_in_state() { 3 } else { 10 } * lpvss_estimate::SECOND;
         self.try_one(Proposal { work, ..Proposal::new(spec, parents) })
     }
 }

@@ -14,10 +14,14 @@ impl Search<'_> {
         let first = self.space.linear(self.space.states.unwrap_or(1), &self.method());
         self.linear(&first);
         // A delay that the signals suggest must win its place.
-        let undelayed = first.with(|spec| self.space.free_delays.iter().for_each(|&k| spec.view.delays[k] = 0));
+        let undelayed =
+            first.with(|spec| self.space.free_delays.iter().for_each(|&k| spec.view.delays[k] = 0));
         if undelayed != first {
             self.linear(&undelayed);
-            for spec in [&first, &undelayed].into_iter().filter(|_| self.space.states.is_none() && self.space.most_states > 1) {
+            for spec in [&first, &undelayed]
+                .into_iter()
+                .filter(|_| self.space.states.is_none() && self.space.most_states > 1)
+            {
                 self.linear(&spec.with_order(2));
             }
         }
@@ -37,11 +41,18 @@ impl Search<'_> {
         let mut tried: Vec<usize> = Vec::new();
         for order in 1..=LOW_ORDER.min(self.space.most_states) {
             let field = tried.iter().map(|&k| (k, &self.candidates[k])).collect();
-            if let Some(best) = crate::choice::choose(field, self.space).map(|k| &self.candidates[k]) {
-                let mut last = tried.iter().map(|&k| &self.candidates[k]).filter(|own| own.spec.order() + 1 == order);
-                let is_spent = best.spec.order() + 1 < order && last.all(crate::Candidate::is_overfit);
+            if let Some(best) =
+                crate::choice::choose(field, self.space).map(|k| &self.candidates[k])
+            {
+                let mut last = tried
+                    .iter()
+                    .map(|&k| &self.candidates[k])
+                    .filter(|own| own.spec.order() + 1 == order);
+                let is_spent =
+                    best.spec.order() + 1 < order && last.all(crate::Candidate::is_overfit);
                 let is_near = (best.spec.order() + 1..=best.spec.order() + 2).contains(&order);
-                if is_spent || !is_near || self.left() == 0 || (best.is_white() && best.rms() < 0.5) {
+                if is_spent || !is_near || self.left() == 0 || (best.is_white() && best.rms() < 0.5)
+                {
                     break;
                 }
             }
@@ -55,10 +66,15 @@ impl Search<'_> {
         let (own, space) = (&self.candidates[free], self.space);
         let spec = own.spec.with(|spec| spec.method.noise = NoiseModel::Disturbance);
         // Without its scheduling a model's errors last for that reason.
-        let is_last = !(own.spec.architecture.is_time_invariant() && (space.affine || space.spline));
-        let is_cheap = self.work(&spec)? < (lpvss_numeric::knob("pemwork", 0.25) * 1e9) as u64;
-        let may_gain = own.score.filtered.mean < 0.7 * own.score.error() && space.may_filter && !space.base.innovation;
-        self.find(&spec).or_else(|| (is_last && is_cheap && may_gain).then(|| self.try_one(Proposal::new(spec, [free])))?)
+        let is_last =
+            !(own.spec.architecture.is_time_invariant() && (space.affine || space.spline));
+        let is_cheap = self.work(&spec)? < lpvss_estimate::SECOND / 4;
+        let may_gain = own.score.filtered.mean < 0.7 * own.score.error()
+            && space.may_filter
+            && !space.base.innovation;
+        self.find(&spec).or_else(|| {
+            (is_last && is_cheap && may_gain).then(|| self.try_one(Proposal::new(spec, [free])))?
+        })
     }
 
     pub(super) fn find(&self, spec: &Spec) -> Option<usize> {
@@ -67,33 +83,50 @@ impl Search<'_> {
 
     /// A time-invariant candidate, which is fitted unless it has been.
     pub(super) fn linear(&mut self, spec: &Spec) -> Option<usize> {
-        let lower = spec.order().checked_sub(1).and_then(|order| self.find(&spec.with_order(order)));
-        self.find(spec).or_else(|| self.try_one(Proposal::new(spec.clone(), lower).and(Source::Data)))
+        let lower =
+            spec.order().checked_sub(1).and_then(|order| self.find(&spec.with_order(order)));
+        self.find(spec)
+            .or_else(|| self.try_one(Proposal::new(spec.clone(), lower).and(Source::Data)))
     }
 
     /// The states that predict the outputs better than chance would. Scheduling may hide a mode from every linear fit, but
     /// not from this.
     pub(super) fn seen_order(&self, like: &Spec) -> usize {
         let subspaces = self.subspaces(like, &self.folds.fold(0, like).records, 0);
-        subspaces.iter().map(|subspace| subspace.order).max().unwrap_or(0).min(self.space.most_states)
+        subspaces
+            .iter()
+            .map(|subspace| subspace.order)
+            .max()
+            .unwrap_or(0)
+            .min(self.space.most_states)
     }
 
     /// The high order from which the subspace models gain little more, if they promise more than the low ones gave.
     fn knee(&self, like: &Spec) -> Option<usize> {
         let (seen, best) = (self.seen_order(like), &self.candidates[self.best(|_| true)?]);
-        if seen <= LOW_ORDER || self.candidates.iter().any(|own| own.is_overfit()) || self.left() == 0 || (best.is_white() && best.rms() < 0.5) {
+        if seen <= LOW_ORDER
+            || self.candidates.iter().any(|own| own.is_overfit())
+            || self.left() == 0
+            || (best.is_white() && best.rms() < 0.5)
+        {
             return None;
         }
-        let ladder = std::iter::successors(Some(LOW_ORDER + 2), |order| Some(order + 2 * (order / 8)));
+        let ladder =
+            std::iter::successors(Some(LOW_ORDER + 2), |order| Some(order + 2 * (order / 8)));
         let orders: Vec<usize> = ladder.take_while(|order| *order < seen).chain([seen]).collect();
         let records = self.folds.fold(0, like).records;
         let subspaces = self.subspaces(like, &records, 0);
         let error = |&order: &usize| {
             let spec = like.with_order(order);
-            let family = spec.family(&self.space.scaling).ok().filter(|_| !self.meter.cancelled())?;
-            self.starts(&spec, &family, &records, 0).realisations(&subspaces).first().map(Estimate::rms)
+            let family =
+                spec.family(&self.space.scaling).ok().filter(|_| !self.meter.cancelled())?;
+            self.starts(&spec, &family, &records, 0)
+                .realisations(&subspaces)
+                .first()
+                .map(Estimate::rms)
         };
-        let errors: Vec<f64> = orders.iter().map(|order| error(order).unwrap_or(f64::INFINITY)).collect();
+        let errors: Vec<f64> =
+            orders.iter().map(|order| error(order).unwrap_or(f64::INFINITY)).collect();
         let least = errors.iter().copied().fold(f64::INFINITY, f64::min);
         let knee = errors.iter().position(|error| *error <= 1.05 * least)?;
         (least < 0.9 * mean_root(&best.estimates[0].training)).then_some(orders[knee])
@@ -102,24 +135,51 @@ impl Search<'_> {
     /// Where errors last, least squares on one-step predictions can beat every fit of the free run.
     pub(crate) fn try_arx(&mut self) {
         let (space, Some(leader)) = (self.space, self.leader()) else { return };
-        let Some(like) = self.best(|own| own.spec.architecture.is_time_invariant()).map(|k| &self.candidates[k]) else { return };
+        let Some(like) =
+            self.best(|own| own.spec.architecture.is_time_invariant()).map(|k| &self.candidates[k])
+        else {
+            return;
+        };
         let lasts = !self.candidates[leader].score.is_white();
         let is_close = like.score.error() < 2.0 * self.candidates[leader].score.error();
-        if !(space.has(Rule::Arx) && space.may_filter && !space.base.innovation && lasts && is_close && self.left() > 0) {
+        if !(space.has(Rule::Arx)
+            && space.may_filter
+            && !space.base.innovation
+            && lasts
+            && is_close
+            && self.left() > 0)
+        {
             return;
         }
-        let orders = ARX.0.into_iter().map(|lags| lags * space.base.outputs).filter(|order| *order <= ARX.1.min(space.most_states));
+        let orders = ARX
+            .0
+            .into_iter()
+            .map(|lags| lags * space.base.outputs)
+            .filter(|order| *order <= ARX.1.min(space.most_states));
         let specs = orders.map(|order| {
             space.linear(order, &self.method()).with(|spec| {
                 (spec.is_arx, spec.method.is_modal) = (true, false);
-                space.free_delays.iter().for_each(|&k| spec.view.delays[k] = like.spec.view.delays[k]);
+                space
+                    .free_delays
+                    .iter()
+                    .for_each(|&k| spec.view.delays[k] = like.spec.view.delays[k]);
             })
         });
-        let proposals = specs.filter(|spec| space.allows_plain(spec)).map(|spec| Proposal::new(spec, None)).collect();
+        let proposals = specs
+            .filter(|spec| space.allows_plain(spec))
+            .map(|spec| Proposal::new(spec, None))
+            .collect();
         self.try_all(proposals);
-        let Some(best) = self.best(|own| own.spec.is_arx).filter(|&k| self.candidates[k].spec.order() <= LOW_ORDER) else { return };
+        let Some(best) = self
+            .best(|own| own.spec.is_arx)
+            .filter(|&k| self.candidates[k].spec.order() <= LOW_ORDER)
+        else {
+            return;
+        };
         let refined = [NoiseModel::White, NoiseModel::Disturbance].map(|noise| {
-            let spec = self.candidates[best].spec.with(|spec| (spec.is_arx, spec.method.noise) = (false, noise));
+            let spec = self.candidates[best]
+                .spec
+                .with(|spec| (spec.is_arx, spec.method.noise) = (false, noise));
             Proposal::new(spec.with_order(spec.order()), [best])
         });
         self.try_all(refined.into());

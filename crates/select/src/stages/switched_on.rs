@@ -12,36 +12,79 @@ use lpvss_numeric::series::{known, mean};
 impl Search<'_> {
     /// Only where the transient from the start of the experiments is a good part of what their outputs do.
     pub(crate) fn try_switched_on(&mut self) {
-        let Some(leader) = self.leader().filter(|_| self.may_have_offsets() && self.space.has(Rule::Rest) && self.left() > 0) else { return };
+        let Some(leader) = self
+            .leader()
+            .filter(|_| self.may_have_offsets() && self.space.has(Rule::Rest) && self.left() > 0)
+        else {
+            return;
+        };
         let (like, records) = (self.candidates[leader].spec.clone(), self.folds.fitted());
         let begins_apart = |(y, scale): (&Vec<Vec<f64>>, &lpvss::Scale)| {
-            let rises = y.iter().filter_map(|own| Some(mean(known(std::slice::from_ref(own))) - own.iter().find(|y| !y.is_nan())?));
+            let rises = y.iter().filter_map(|own| {
+                Some(mean(known(std::slice::from_ref(own))) - own.iter().find(|y| !y.is_nan())?)
+            });
             mean(rises).abs() > scale.scale
         };
-        let has_delay = self.space.delays.iter().enumerate().any(|(k, delay)| *delay > 0 && !self.space.free_delays.contains(&k));
-        if has_delay || like.order() > LOW_ORDER || !channels(records, |record| &record.y).iter().zip(&self.space.scaling.y).any(begins_apart) {
+        let has_delay = self
+            .space
+            .delays
+            .iter()
+            .enumerate()
+            .any(|(k, delay)| *delay > 0 && !self.space.free_delays.contains(&k));
+        if has_delay
+            || like.order() > LOW_ORDER
+            || !channels(records, |record| &record.y)
+                .iter()
+                .zip(&self.space.scaling.y)
+                .any(begins_apart)
+        {
             return;
         }
-        let ends = channels(records, |record| &record.u).into_iter().map(|u| known(&u).fold([f64::MAX, f64::MIN], |[low, high], u| [low.min(u), high.max(u)]));
+        let ends = channels(records, |record| &record.u).into_iter().map(|u| {
+            known(&u).fold([f64::MAX, f64::MIN], |[low, high], u| [low.min(u), high.max(u)])
+        });
         let ends: Vec<[f64; 2]> = ends.collect();
         let switched = |side: usize| {
-            like.with_order(self.space.states.map_or(self.space.most_states.min(2), |states| states.saturating_sub(like.architecture.outputs))).with(|spec| {
-                (spec.method.from_rest, spec.method.noise, spec.method.memory) = (true, NoiseModel::Offset, None);
-                (spec.view.delays, spec.view.before) = (vec![0; ends.len()], Some(ends.iter().map(|ends| ends[side]).collect()));
+            like.with_order(self.space.states.map_or(self.space.most_states.min(2), |states| {
+                states.saturating_sub(like.architecture.outputs)
+            }))
+            .with(|spec| {
+                (spec.method.from_rest, spec.method.noise, spec.method.memory) =
+                    (true, NoiseModel::Offset, None);
+                (spec.view.delays, spec.view.before) =
+                    (vec![0; ends.len()], Some(ends.iter().map(|ends| ends[side]).collect()));
             })
         };
-        let proposals = [0, 1].map(|side| Proposal::new(switched(side), [leader]).and(Source::Data));
+        let proposals =
+            [0, 1].map(|side| Proposal::new(switched(side), [leader]).and(Source::Data));
         let tried = self.try_all(proposals.into());
         let moved = |&k: &usize| {
             let own = &self.candidates[k];
-            Proposal::new(own.spec.with(|spec| spec.view.before = Some(self.better_inputs(&own.spec, &own.estimates[0], &ends))), [k])
+            Proposal::new(
+                own.spec.with(|spec| {
+                    spec.view.before = Some(self.better_inputs(&own.spec, &own.estimates[0], &ends))
+                }),
+                [k],
+            )
         };
         let tried = self.try_all(tried.iter().map(moved).collect());
-        let Some(mut best) = tried.into_iter().min_by(|&a, &b| self.candidates[a].rms().total_cmp(&self.candidates[b].rms())) else { return };
+        let Some(mut best) = tried
+            .into_iter()
+            .min_by(|&a, &b| self.candidates[a].rms().total_cmp(&self.candidates[b].rms()))
+        else {
+            return;
+        };
         for order in self.candidates[best].spec.order() + 1..=LOW_ORDER {
             let own = &self.candidates[best];
             let spec = own.spec.with_order(order);
-            let Some(new) = self.space.allows_plain(&spec).then(|| self.try_one(Proposal::new(spec, [best, best]))).flatten() else { break };
+            let Some(new) = self
+                .space
+                .allows_plain(&spec)
+                .then(|| self.try_one(Proposal::new(spec, [best, best])))
+                .flatten()
+            else {
+                break;
+            };
             let [old, new_error] = [best, new].map(|k| self.candidates[k].score.error());
             if new_error > 0.95 * old {
                 break;
@@ -49,26 +92,36 @@ impl Search<'_> {
             best = new;
         }
         let own = &self.candidates[best];
-        let spec = own.spec.with(|spec| spec.view.before = Some(self.better_inputs(&own.spec, &own.estimates[0], &ends)));
+        let spec = own.spec.with(|spec| {
+            spec.view.before = Some(self.better_inputs(&own.spec, &own.estimates[0], &ends))
+        });
         self.try_one(Proposal::new(spec, [best]));
     }
 
     /// By a descent in each input on the first fold, with steps from a quarter of its range down.
     fn better_inputs(&self, spec: &Spec, estimate: &Estimate, ends: &[[f64; 2]]) -> Vec<f64> {
         let fit = |start: &Estimate, before: &[f64]| {
-            let records = self.folds.fold(0, &spec.with(|spec| spec.view.before = Some(before.to_vec()))).records;
+            let records = self
+                .folds
+                .fold(0, &spec.with(|spec| spec.view.before = Some(before.to_vec())))
+                .records;
             let mut descent = Descent::new(self.meter, &records, start.clone());
             descent.advance(6);
             descent.estimate
         };
         let mut before = spec.view.before.clone().unwrap_or_default();
         let mut best = fit(estimate, &before);
-        for (k, share) in [0.25, 0.06, 0.015].into_iter().flat_map(|share| (0..ends.len()).map(move |k| (k, share))) {
+        for (k, share) in [0.25, 0.06, 0.015]
+            .into_iter()
+            .flat_map(|share| (0..ends.len()).map(move |k| (k, share)))
+        {
             for step in [-share, share].map(|share| share * (ends[k][1] - ends[k][0])) {
                 for _ in 0..8 {
                     let moved = [&before[..k], &[before[k] + step], &before[k + 1..]].concat();
                     match fit(&best, &moved) {
-                        tried if tried.rms() < 0.998 * best.rms() => (best, before) = (tried, moved),
+                        tried if tried.rms() < 0.998 * best.rms() => {
+                            (best, before) = (tried, moved)
+                        }
                         _ => break,
                     }
                 }

@@ -1,9 +1,9 @@
 //! Starts from the data alone.
 
+use super::Starts;
 use super::grow::pole_bank;
 use super::poles::tamed;
 use super::rebase::rebased;
-use super::Starts;
 use crate::folds::{channels, independent};
 use crate::space::LOW_ORDER;
 use faer::Mat;
@@ -24,15 +24,22 @@ pub(crate) fn subspaces(records: &[Record], scaling: &Scaling, order: usize) -> 
     let outputs = channels(records, |record| &record.y);
     let period = |y: &Vec<Vec<f64>>| {
         let steps = y.iter().flat_map(|y| y.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)));
-        (variation(known(y)) / known(y).count() as f64 / mean(steps.filter(|step| !step.is_nan()))).sqrt()
+        (variation(known(y)) / known(y).count() as f64 / mean(steps.filter(|step| !step.is_nan())))
+            .sqrt()
     };
-    let by_band = (0.7 * outputs.iter().map(period).fold(f64::INFINITY, f64::min)).min(1e4) as usize;
-    let by_memory = (samples(records) as f64 / outputs.iter().map(|y| independent(y)).fold(f64::INFINITY, f64::min) / 12.0) as usize;
+    let by_band =
+        (0.7 * outputs.iter().map(period).fold(f64::INFINITY, f64::min)).min(1e4) as usize;
+    let by_memory = (samples(records) as f64
+        / outputs.iter().map(|y| independent(y)).fold(f64::INFINITY, f64::min)
+        / 12.0) as usize;
     let mut shapes = vec![(short, 1), (long, 1)];
     shapes.extend((by_band > 1).then_some((long / 2, by_band)));
     shapes.extend((by_memory > 2.max(2 * by_band)).then_some((4 * short, by_memory)));
     shapes.retain(|&(values, _)| values.max(2 * size) <= 3 * HORIZONS[1]);
-    shapes.into_par_iter().filter_map(|(values, stride)| Subspace::new(records, scaling, values, stride)).collect()
+    shapes
+        .into_par_iter()
+        .filter_map(|(values, stride)| Subspace::new(records, scaling, values, stride))
+        .collect()
 }
 
 /// The member with these terms of W = [A B bx; C D by], and this gain K if it has one.
@@ -40,24 +47,41 @@ fn point(family: &Family, terms: &[Mat<f64>], gain: Option<&Mat<f64>>) -> Point 
     use Component::{A, B, Bx, By, C, D, K};
     let (mut point, a) = (Point::zero(family), family.architecture());
     let (nx, bias) = (a.states, a.states + a.inputs);
-    for (component, top, left) in [(A, 0, 0), (B, 0, nx), (C, nx, 0), (D, nx, nx), (Bx, 0, bias), (By, nx, bias)] {
+    for (component, top, left) in
+        [(A, 0, 0), (B, 0, nx), (C, nx, 0), (D, nx, nx), (Bx, 0, bias), (By, nx, bias)]
+    {
         let (rows, columns) = family.shape(component);
-        point.set_terms(component, &Vec::from_iter(terms.iter().map(|w| w.submatrix(top, left, rows, columns).to_owned())));
+        point.set_terms(
+            component,
+            &Vec::from_iter(terms.iter().map(|w| w.submatrix(top, left, rows, columns).to_owned())),
+        );
     }
     point.set_terms(K, &Vec::from_iter(gain.cloned()));
     point
 }
 
 /// A time-invariant estimate for single samples. It is stable, unless it is a predictor.
-fn realised(family: &Family, Realization { w, k, .. }: Realization, stride: usize) -> Option<Estimate> {
+fn realised(
+    family: &Family,
+    Realization { w, k, .. }: Realization,
+    stride: usize,
+) -> Option<Estimate> {
     let point = point(family, &[w], Some(&k));
-    if family.architecture().innovation { (stride == 1).then(|| Estimate::new(point)) } else { tamed(point, stride) }
+    if family.architecture().innovation {
+        (stride == 1).then(|| Estimate::new(point))
+    } else {
+        tamed(point, stride)
+    }
 }
 
 /// The ARX model of a time-invariant family's order.
 pub(crate) fn arx(family: &Family, records: &[Record]) -> Option<Estimate> {
     let a = family.architecture();
-    realised(family, lpvss_subspace::arx(records, family.scaling(), a.states / a.outputs, a.feedthrough)?, 1)
+    realised(
+        family,
+        lpvss_subspace::arx(records, family.scaling(), a.states / a.outputs, a.feedthrough)?,
+        1,
+    )
 }
 
 impl Starts<'_> {
@@ -65,8 +89,14 @@ impl Starts<'_> {
     pub fn realisations(&self, subspaces: &[Subspace]) -> Vec<Estimate> {
         let Ok(family) = self.spec.constant().family(self.scaling) else { return Vec::new() };
         let order = self.spec.order();
-        let models: Vec<_> = subspaces.iter().flat_map(|own| own.models(order).map(|model| (model, own.stride))).collect();
-        let measure = |(model, stride)| Some(with_best_outputs(realised(&family, model, stride)?, self.records)).filter(Estimate::is_usable);
+        let models: Vec<_> = subspaces
+            .iter()
+            .flat_map(|own| own.models(order).map(|model| (model, own.stride)))
+            .collect();
+        let measure = |(model, stride)| {
+            Some(with_best_outputs(realised(&family, model, stride)?, self.records))
+                .filter(Estimate::is_usable)
+        };
         let mut estimates: Vec<Estimate> = models.into_par_iter().filter_map(measure).collect();
         estimates.sort_by(|a, b| a.rms().total_cmp(&b.rms()));
         estimates
@@ -76,23 +106,44 @@ impl Starts<'_> {
     /// scheduled one starts from a bank of poles, and from an expansion in p for when no linear model is close.
     pub fn fresh(&mut self, subspaces: &[Subspace], has_parent: bool) -> Vec<Estimate> {
         let (a, order) = (&self.spec.architecture, self.spec.order());
-        let mut sources = if a.is_time_invariant() || !has_parent { self.realisations(subspaces) } else { Vec::new() };
+        let mut sources = if a.is_time_invariant() || !has_parent {
+            self.realisations(subspaces)
+        } else {
+            Vec::new()
+        };
         sources.truncate(1 + usize::from(order > 2 && a.is_time_invariant()));
         let needs_bank = if a.is_time_invariant() { order <= 2 } else { order <= LOW_ORDER };
-        if let Some(family) = self.spec.constant().family(self.scaling).ok().filter(|_| needs_bank || (sources.is_empty() && !has_parent)) {
+        if let Some(family) = self
+            .spec
+            .constant()
+            .family(self.scaling)
+            .ok()
+            .filter(|_| needs_bank || (sources.is_empty() && !has_parent))
+        {
             sources.push(Estimate::new(pole_bank(&family, self.slowest.powf(0.8), &mut self.rng)));
         }
-        let whole = self.spec.with(|spec| spec.architecture.scheduled = Default::default()).family(self.scaling);
-        if let Some(whole) = whole.ok().filter(|whole| !a.is_time_invariant() && !a.innovation && whole.weight_count() <= 5000) {
+        let whole = self
+            .spec
+            .with(|spec| spec.architecture.scheduled = Default::default())
+            .family(self.scaling);
+        if let Some(whole) = whole
+            .ok()
+            .filter(|whole| !a.is_time_invariant() && !a.innovation && whole.weight_count() <= 5000)
+        {
             let (support, np) = (Support::of(&whole), a.scheduling);
             let features = whole.splines().map_or(np, |splines| splines.count());
             let at = |record: usize, t: usize| support.at(&self.records[record].p[t * np..][..np]);
-            let expanded = subspaces.iter().filter_map(|subspace| subspace.expanded(order, features, at));
+            let expanded =
+                subspaces.iter().filter_map(|subspace| subspace.expanded(order, features, at));
             sources.extend(expanded.map(|terms| Estimate::new(point(&whole, &terms, None))));
         }
         let grid = self.grid.select(&self.spec.view.signals);
         let shaped = |source: Estimate| {
-            let start = if source.architecture() == a { source } else { rebased(&source, self.family, [&grid; 2], false) };
+            let start = if source.architecture() == a {
+                source
+            } else {
+                rebased(&source, self.family, [&grid; 2], false)
+            };
             self.shaped(start)
         };
         sources.into_iter().map(shaped).collect()

@@ -1,10 +1,10 @@
 //! Starts that add states with real poles, which no output sees yet.
 
 use super::random::normal;
-use lpvss_numeric::linalg::padded;
 use faer::Mat;
-use lpvss_estimate::{MATRICES, Point};
 use lpvss::{Component, Family};
+use lpvss_estimate::{MATRICES, Point};
+use lpvss_numeric::linalg::padded;
 use rand::Rng;
 
 /// Poles with time constants spread evenly in their logarithm, from one sample to `slowest`.

@@ -19,7 +19,12 @@ fn has_terms(a: &Architecture) -> bool {
 
 impl Starts<'_> {
     /// The member of the candidate's family that behaves most like `source`, strictly inside its guarantee.
-    pub(super) fn lifted(&mut self, from: &Spec, mut source: Estimate, grids: &[Grid; 2]) -> Option<Estimate> {
+    pub(super) fn lifted(
+        &mut self,
+        from: &Spec,
+        mut source: Estimate,
+        grids: &[Grid; 2],
+    ) -> Option<Estimate> {
         let to = &self.spec.architecture;
         if from.is_plain() {
             source = self.as_source(source, grids)?;
@@ -27,7 +32,8 @@ impl Starts<'_> {
         let (old, mut point) = (source.architecture(), Point::zero(self.family));
         match (source.point.family.learner(), self.family.learner()) {
             (Some(known), Some(new)) if known.mlp == new.mlp => {
-                point.weights[new.weights.clone()].copy_from_slice(&source.point.weights[known.weights.clone()]);
+                point.weights[new.weights.clone()]
+                    .copy_from_slice(&source.point.weights[known.weights.clone()]);
             }
             _ => draw_units(&mut point, &mut self.rng),
         }
@@ -37,8 +43,10 @@ impl Starts<'_> {
                 point.move_learner(inverse(t.as_ref()).as_ref());
                 source = source.transformed(&t);
             }
-            let mut start = source.followed_by(project(&source.point, point, &grids[1], &mut self.rng));
-            (start.state_mean, start.state_covariance) = (source.state_mean, source.state_covariance);
+            let mut start =
+                source.followed_by(project(&source.point, point, &grids[1], &mut self.rng));
+            (start.state_mean, start.state_covariance) =
+                (source.state_mean, source.state_covariance);
             return Some(start);
         }
         // A cascade's filter comes first, and the source's neurons before the new ones.
@@ -55,8 +63,19 @@ impl Starts<'_> {
         self.add_filter(&mut point, &source.point, filter);
         set_multipliers(&mut point, &source.point);
         let mut start = source.followed_by(move_inside(point));
-        let copied = |own: &Col<f64>| Col::from_fn(to.states, |i| if i >= filter { own[i - filter] } else if filter == old.states { own[i] } else { 0.0 });
-        start.starts = source.starts.iter().filter(|_| !source.method.from_rest).map(copied).collect();
+        let copied = |own: &Col<f64>| {
+            Col::from_fn(to.states, |i| {
+                if i >= filter {
+                    own[i - filter]
+                } else if filter == old.states {
+                    own[i]
+                } else {
+                    0.0
+                }
+            })
+        };
+        start.starts =
+            source.starts.iter().filter(|_| !source.method.from_rest).map(copied).collect();
         Some(start)
     }
 
@@ -66,18 +85,26 @@ impl Starts<'_> {
         let is_bounded = form.guarantee.gamma().is_some();
         form.scheduling = to.scheduling;
         if to.structure.bounds().is_some() {
-            (form.structure, form.map, form.scheduled) = (to.structure.clone(), to.map.clone(), to.scheduled);
+            (form.structure, form.map, form.scheduled) =
+                (to.structure.clone(), to.map.clone(), to.scheduled);
         } else if has_terms(to) && !spline_shape(&form).is_empty() {
             form.structure = Structure::Affine { bounds: form.structure.bounds()?.to_vec() };
         }
         if to.map == Map::Constant {
-            (form.structure, form.map) = (Structure::Affine { bounds: form.structure.bounds()?.to_vec() }, Map::Constant);
+            (form.structure, form.map) =
+                (Structure::Affine { bounds: form.structure.bounds()?.to_vec() }, Map::Constant);
         }
         if form != *source.architecture() {
-            source = rebased(&source, &Family::new(form.clone(), self.family.scaling().clone()).ok()?, grids.each_ref(), false);
+            source = rebased(
+                &source,
+                &Family::new(form.clone(), self.family.scaling().clone()).ok()?,
+                grids.each_ref(),
+                false,
+            );
         }
         if to.guarantee != Guarantee::None && !is_bounded {
-            form.guarantee = if to.guarantee.gamma().is_some() { Guarantee::default() } else { to.guarantee };
+            form.guarantee =
+                if to.guarantee.gamma().is_some() { Guarantee::default() } else { to.guarantee };
             source = certified(&source, &Family::new(form, self.family.scaling().clone()).ok()?).0;
         }
         source.starts.resize(self.records.len(), Col::zeros(source.order()));
@@ -100,13 +127,21 @@ impl Starts<'_> {
             }
             return point.x.submatrix_mut(0, 0, states, states).copy_from(&source.x);
         }
-        let (slowest, measured) = (self.slowest.powf(self.rng.random_range(0.3..1.0)), point.architecture().scheduling);
+        let (slowest, measured) =
+            (self.slowest.powf(self.rng.random_range(0.3..1.0)), point.architecture().scheduling);
         for state in 0..states {
             let time_constant = slowest.powf((states - state) as f64 / states as f64);
             add_pole(point, state, time_constant, &mut self.rng);
             // The mean of a static signal can tell how hard the plant is driven.
-            let (mut biases, signals) = (point.terms(Component::Bx), point.architecture().filter().map_or(0, |filter| filter.signals));
-            biases.iter_mut().skip(1 + measured).take(signals).for_each(|bias| bias[(state, 0)] = 3.0 / time_constant.max(3.0));
+            let (mut biases, signals) = (
+                point.terms(Component::Bx),
+                point.architecture().filter().map_or(0, |filter| filter.signals),
+            );
+            biases
+                .iter_mut()
+                .skip(1 + measured)
+                .take(signals)
+                .for_each(|bias| bias[(state, 0)] = 3.0 / time_constant.max(3.0));
             point.set_terms(Component::Bx, &biases);
         }
     }
@@ -116,7 +151,11 @@ impl Starts<'_> {
 fn set_multipliers(point: &mut Point, source: &Point) {
     let known = source.multipliers.len();
     if point.multipliers.len() <= known || !point.has_barrier() {
-        return point.multipliers.iter_mut().zip(&source.multipliers).for_each(|(to, own)| *to = *own);
+        return point
+            .multipliers
+            .iter_mut()
+            .zip(&source.multipliers)
+            .for_each(|(to, own)| *to = *own);
     }
     point.multipliers[..known].copy_from_slice(&source.multipliers);
     let (m, weights) = (point.family.guaranteed(), point.in_z().weights);
@@ -124,15 +163,21 @@ fn set_multipliers(point: &mut Point, source: &Point) {
         let m = m.clone().with_multipliers(point.x.nrows(), multipliers);
         m.matrices(&weights).map(|m| norm(m.as_ref())).fold(0.0, f64::max)
     };
-    let with = |size: f64| [&source.multipliers[..], &vec![size; point.multipliers.len() - known]].concat();
+    let with = |size: f64| {
+        [&source.multipliers[..], &vec![size; point.multipliers.len() - known]].concat()
+    };
     let most = largest(&with(1e-30)).midpoint(1.0);
-    point.multipliers = (0..50).map(|k| with(0.5_f64.powi(k))).find(|tried| largest(tried) <= most).unwrap_or(with(1e-30));
+    point.multipliers = (0..50)
+        .map(|k| with(0.5_f64.powi(k)))
+        .find(|tried| largest(tried) <= most)
+        .unwrap_or(with(1e-30));
 }
 
 /// The map to coordinates z that are uncorrelated, and of the order of one where the guarantee leaves their size free.
 fn on_principal_axes(source: &Estimate) -> Mat<f64> {
     let to_z = source.point.to_z();
-    let (variances, axes) = principal_axes((&to_z * &source.state_covariance * to_z.transpose()).as_ref());
+    let (variances, axes) =
+        principal_axes((&to_z * &source.state_covariance * to_z.transpose()).as_ref());
     let mean = variances.iter().sum::<f64>() / variances.len() as f64;
     let is_free = source.architecture().guarantee.gamma().is_none();
     axes.transpose() * to_z / if is_free && mean > 1e-30 { mean.sqrt() } else { 1.0 }

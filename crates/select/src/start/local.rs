@@ -9,11 +9,11 @@
 //! and since e does not act back on z, the two together still contract.
 
 use super::rebase::{Grid, mixed, set_nearest};
+use faer::{Mat, concat};
+use lpvss::{Component, Family};
 use lpvss_estimate::{Estimate, MATRICES, Point, blocks};
 use lpvss_numeric::linalg::{inverse, lyapunov, principal_axes, spectral_radius};
 use lpvss_numeric::series::mean;
-use faer::{Mat, concat};
-use lpvss::{Component, Family};
 
 /// The source in that basis. The family must schedule A, B and C. If it has two states more, they are the copy of the
 /// block of two that is pumped most, and there is no start if the source has no such block.

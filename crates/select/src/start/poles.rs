@@ -1,9 +1,9 @@
 //! Moving the poles of a linear start: into the unit circle, and from long steps to single samples.
 
-use lpvss_numeric::linalg::{inverse, spectral_radius};
 use faer::Mat;
-use lpvss_estimate::{Estimate, Point, blocks, modal};
 use lpvss::Component;
+use lpvss_estimate::{Estimate, Point, blocks, modal};
+use lpvss_numeric::linalg::{inverse, spectral_radius};
 
 /// The model for single samples from one for steps of `stride`, with each unstable pole mirrored: what the data shows
 /// is its distance from the circle. Each mode keeps its static gain. The result is modal unless two modes are too alike.

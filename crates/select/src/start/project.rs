@@ -2,24 +2,18 @@
 
 use super::Grid;
 use super::random::draw_layers;
-use lpvss_numeric::linalg::symmetric_power;
-use lpvss_estimate::{MATRICES, Point, Shrink};
 use faer::{Mat, concat};
 use lpvss::{Component, Family, Network};
 use lpvss_cayley::{Free, contraction, contraction_inverse};
+use lpvss_estimate::{MATRICES, Point, Shrink};
+use lpvss_numeric::linalg::symmetric_power;
 use rand::{Rng, RngExt};
-
 
 /// The components of a model at one p.
 struct Frozen(Vec<(Component, Mat<f64>)>);
 
 /// `target` with a scheduling map that imitates that of `source`, whose certificate is the identity.
-pub(super) fn project(
-    source: &Point,
-    mut target: Point,
-    grid: &Grid,
-    rng: &mut impl Rng,
-) -> Point {
+pub(super) fn project(source: &Point, mut target: Point, grid: &Grid, rng: &mut impl Rng) -> Point {
     let family = target.family.clone();
     let points = scheduling_points(&family, grid, rng);
     let mut frozen: Vec<Frozen> = points.iter().map(|p| Frozen::of(source, p)).collect();
@@ -53,7 +47,8 @@ pub(super) fn project(
 fn scheduling_points(family: &Family, grid: &Grid, rng: &mut impl Rng) -> Vec<Vec<f64>> {
     let point = |p: &[f64]| {
         let measured = family.scaling().p.iter().zip(p).map(|(scale, p)| scale.apply(*p));
-        let learned = (0..family.architecture().learned_signals()).map(|_| rng.random_range(-1.0..1.0));
+        let learned =
+            (0..family.architecture().learned_signals()).map(|_| rng.random_range(-1.0..1.0));
         measured.chain(learned).collect()
     };
     grid.seen().map(point).collect()

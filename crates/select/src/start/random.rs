@@ -1,8 +1,8 @@
 //! Random hidden layers, scaled so that their neurons bend inside the data.
 
 use faer::Mat;
-use lpvss_estimate::Point;
 use lpvss::{Component, Network};
+use lpvss_estimate::Point;
 use rand::{Rng, RngExt};
 
 pub(super) fn normal(rng: &mut impl Rng) -> f64 {
@@ -30,13 +30,19 @@ pub(super) fn draw_units(point: &mut Point, rng: &mut impl Rng) {
     if let Some(learner) = point.family.learner().cloned() {
         draw_layers(&learner, usize::MAX, &mut point.weights, rng);
     }
-    let size = ((point.architecture().states + point.architecture().inputs) as f64).max(1.0).sqrt().recip();
+    let size = ((point.architecture().states + point.architecture().inputs) as f64)
+        .max(1.0)
+        .sqrt()
+        .recip();
     for (component, size) in [(Component::Cz, size), (Component::Dzu, size), (Component::Bz, 0.7)] {
         let (rows, columns) = point.family.shape(component);
         point.set_terms(component, &[Mat::from_fn(rows, columns, |_, _| size * normal(rng))]);
     }
     // A plant's nonlinearity often lies at its input, or within it, and not across both.
-    for (component, shares) in [(Component::Cz, [1.5, 0.1, 1.0]), (Component::Dzu, [0.1, 1.5, 1.0])] {
-        point.map_terms(component, |m| Mat::from_fn(m.nrows(), m.ncols(), |i, j| m[(i, j)] * shares[i % 3]));
+    for (component, shares) in [(Component::Cz, [1.5, 0.1, 1.0]), (Component::Dzu, [0.1, 1.5, 1.0])]
+    {
+        point.map_terms(component, |m| {
+            Mat::from_fn(m.nrows(), m.ncols(), |i, j| m[(i, j)] * shares[i % 3])
+        });
     }
 }

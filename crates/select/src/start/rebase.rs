@@ -14,20 +14,36 @@ pub(crate) struct Grid(Vec<(Vec<f64>, f64)>);
 
 impl Grid {
     pub fn of(records: &[Record], np: usize) -> Self {
-        let all = records.iter().flat_map(|record| (0..record.samples).map(move |t| &record.p[t * np..][..np]));
+        let all = records
+            .iter()
+            .flat_map(|record| (0..record.samples).map(move |t| &record.p[t * np..][..np]));
         // An odd stride does not lock on to a record length.
         let seen: Vec<&[f64]> = all.clone().step_by(all.count().div_ceil(POINTS) | 1).collect();
-        let ends = |k: usize| seen.iter().fold([f64::MAX, f64::MIN], |[low, high], p| [low.min(p[k]), high.max(p[k])]);
+        let ends = |k: usize| {
+            seen.iter().fold([f64::MAX, f64::MIN], |[low, high], p| [low.min(p[k]), high.max(p[k])])
+        };
         let ends: Vec<[f64; 2]> = (0..np).map(ends).collect();
         // Steps of the square roots of primes fill a box evenly.
-        let share = |i: usize, k: usize| (i as f64 * [2.0, 3.0, 5.0, 7.0, 11.0_f64][k % 5].sqrt() * (1 + k / 5) as f64).fract();
-        let spread = (0..POINTS).map(|i| ends.iter().enumerate().map(|(k, [low, high])| low + share(i, k) * (high - low)).collect());
+        let share = |i: usize, k: usize| {
+            (i as f64 * [2.0, 3.0, 5.0, 7.0, 11.0_f64][k % 5].sqrt() * (1 + k / 5) as f64).fract()
+        };
+        let spread = (0..POINTS).map(|i| {
+            ends.iter()
+                .enumerate()
+                .map(|(k, [low, high])| low + share(i, k) * (high - low))
+                .collect()
+        });
         Self(seen.iter().map(|p| (p.to_vec(), 1.0)).chain(spread.map(|p| (p, ELSEWHERE))).collect())
     }
 
     /// With only these signals.
     pub fn select(&self, signals: &[usize]) -> Self {
-        Self(self.0.iter().map(|(p, weight)| (signals.iter().map(|&k| p[k]).collect(), *weight)).collect())
+        Self(
+            self.0
+                .iter()
+                .map(|(p, weight)| (signals.iter().map(|&k| p[k]).collect(), *weight))
+                .collect(),
+        )
     }
 
     /// Those from the data.
@@ -38,7 +54,10 @@ impl Grid {
     /// A row for each point, with a one and the family's features, times the point's weight.
     pub fn features(&self, family: &Family) -> Mat<f64> {
         let support = Support::of(family);
-        let mut values = Mat::zeros(self.0.len(), 1 + family.splines().map_or(support.count, |splines| splines.count()));
+        let mut values = Mat::zeros(
+            self.0.len(),
+            1 + family.splines().map_or(support.count, |splines| splines.count()),
+        );
         for (i, (p, weight)) in self.0.iter().enumerate() {
             values[(i, 0)] = *weight;
             support.at(p).iter().for_each(|&(k, value)| values[(i, k + 1)] = weight * value);
@@ -50,17 +69,30 @@ impl Grid {
 /// The member of `family` nearest to `source`, each on its own grid. Both have their matrices as weights, and the same
 /// states. With `is_frozen`, a constant A is the source's at a typical p: where only the basis of the state changes with p,
 /// that one has the right poles, and the mean has not.
-pub(crate) fn rebased(source: &Estimate, family: &Family, grids: [&Grid; 2], is_frozen: bool) -> Estimate {
+pub(crate) fn rebased(
+    source: &Estimate,
+    family: &Family,
+    grids: [&Grid; 2],
+    is_frozen: bool,
+) -> Estimate {
     let (old, new) = (grids[0].features(&source.point.family), grids[1].features(family));
     let mut start = source.followed_by(Point::zero(family));
     start.point.x = source.point.x.clone();
     for (component, ..) in MATRICES {
         let terms = source.point.terms(component);
-        set_nearest(&mut start.point, component, &new, &old.subcols(0, terms.len()).to_owned(), &terms);
+        set_nearest(
+            &mut start.point,
+            component,
+            &new,
+            &old.subcols(0, terms.len()).to_owned(),
+            &terms,
+        );
     }
     if is_frozen {
         let (terms, mean) = (source.point.terms(Component::A), start.point.constant(Component::A));
-        let seen = (0..old.nrows()).filter(|&i| old[(i, 0)] == 1.0).map(|i| mixed(&terms, |l| old[(i, l)]));
+        let seen = (0..old.nrows())
+            .filter(|&i| old[(i, 0)] == 1.0)
+            .map(|i| mixed(&terms, |l| old[(i, l)]));
         let typical = seen.min_by(|a, b| (a - &mean).norm_l2().total_cmp(&(b - &mean).norm_l2()));
         start.point.set_terms(Component::A, &[typical.unwrap_or(mean)]);
     }
@@ -94,4 +126,3 @@ pub(super) fn set_nearest(
         &(0..count).map(|k| mixed(matrices, |l| shares[(k, l)])).collect::<Vec<_>>(),
     );
 }
-

@@ -1,9 +1,9 @@
 //! Starts with fewer states: those that the data excites and the outputs show least are left out.
 
-use lpvss_numeric::linalg::{principal_axes, spectral_radius, symmetric_power, trace};
 use faer::Mat;
-use lpvss_estimate::{Estimate, MATRICES, Point, blocks, modal};
 use lpvss::{Component, Family};
+use lpvss_estimate::{Estimate, MATRICES, Point, blocks, modal};
+use lpvss_numeric::linalg::{principal_axes, spectral_radius, symmetric_power, trace};
 
 /// A measured estimate in a family that differs by having fewer states, by balanced truncation. A scheduled modal estimate
 /// loses whole modes, and gives none if they do not add up.

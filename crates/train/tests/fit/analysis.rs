@@ -60,6 +60,13 @@ fn intervals_hold_the_truth_in_200_records() {
             ("white", 0.0, "default", (|_| ()) as fn(&mut FitOptions)),
             ("coloured", 0.9, "default", |_| ()),
             ("coloured", 0.9, "`--states 2 --disturbance none`", unfiltered),
+            ("white", 0.0, "`--states 2 --structure cayley --map linear`", |o| {
+                (o.states, o.structure, o.map) =
+                    (Some(2), StructureChoice::Cayley, Some(MapChoice::Linear))
+            }),
+            ("white", 0.0, "`--states 2 --learn-scheduling 1 --hidden 2`", |o| {
+                (o.states, o.learn_scheduling, o.hidden) = (Some(2), 1, Some(vec![2]))
+            }),
         ] {
             let [gain, time] = coverage(200, np, colour, set);
             println!(

@@ -4,6 +4,8 @@ mod analysis;
 mod control;
 mod guarantees;
 mod noise;
+mod nonlinear;
+mod options;
 mod recovery;
 mod shapes;
 mod systems;

@@ -92,7 +92,8 @@ fn a_high_order_learns_the_amplitude_of_its_input() {
         record.y.iter_mut().for_each(|y| *y *= level * (1.0 + 0.15 * level));
         record
     };
-    let records: Vec<Record> = (0..9).map(|k| plant(k, 1.0 + (k % 3) as f64).slice(0..2000)).collect();
+    let records: Vec<Record> =
+        (0..9).map(|k| plant(k, 1.0 + (k % 3) as f64).slice(0..2000)).collect();
     let (linear, learned) = (
         fit(records.clone(), |o| o.states = Some(14)),
         fit(records, |o| (o.states, o.learn_scheduling) = (Some(15), 2)),

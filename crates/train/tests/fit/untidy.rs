@@ -103,7 +103,12 @@ fn peaks_and_a_coarse_sensor_are_no_faults_and_a_clipped_one_is() {
     for (k, record) in records.into_iter().enumerate() {
         let fitted = fit(vec![record], |_| {});
         assert!(
-            fitted.model.info().findings.iter().all(|finding| finding.left_out.is_empty() || (k == 1 && finding.kind == "clipped"))
+            fitted
+                .model
+                .info()
+                .findings
+                .iter()
+                .all(|finding| finding.left_out.is_empty() || (k == 1 && finding.kind == "clipped"))
                 && kinds(&fitted).contains(&"clipped") == (k == 1),
             "{:?}",
             fitted.warnings
@@ -146,7 +151,8 @@ fn a_smooth_disturbance_gets_no_states_and_no_curves() {
         let (fitted, mut test) = (fit(vec![record], |_| {}), plant(seed + 10, 0.0));
         test.y.iter_mut().for_each(|y| *y += mean);
         assert!(fitted.model.order() == 1 && kinds(&fitted) == ["disturbance"], "{fitted}");
-        assert!(error(&fitted, test) < 0.04, "{fitted}");
+        let error = error(&fitted, test);
+        assert!(error < 0.04, "{error} {fitted}");
     }
 }
 
@@ -209,12 +215,21 @@ fn runs_from_room_temperature_show_the_static_gain() {
         let u: Vec<f64> =
             (0..500).map(|t| 50.0 + 20.0 * (frequency * f64::from(t)).sin()).collect();
         let heat = lag(&lag(&[&[0.0], &u[..]].concat(), 0.99), 0.9);
-        noisy(seed, u.iter().map(|u| u + 273.0).collect(), heat[1..].iter().map(|heat| room + 0.7 * heat).collect(), 0.1)
+        noisy(
+            seed,
+            u.iter().map(|u| u + 273.0).collect(),
+            heat[1..].iter().map(|heat| room + 0.7 * heat).collect(),
+            0.1,
+        )
     };
     let fitted =
         fit((0..5).map(|k| run(k, 19.0 + k as f64, 0.3 * f64::from(k % 2 == 0))).collect(), |_| {});
     let test = evaluate(&fitted.model, &[run(9, 24.0, 0.02)], 10).unwrap().scores.rmse[0];
-    assert!(kinds(&fitted) == ["switched_on", "offsets"] && test < 0.5, "{test} {:?} {fitted}", kinds(&fitted));
+    assert!(
+        kinds(&fitted) == ["switched_on", "offsets"] && test < 0.5,
+        "{test} {:?} {fitted}",
+        kinds(&fitted)
+    );
 }
 
 #[test]
