@@ -2,7 +2,7 @@
 
 use crate::Estimate;
 use crate::coordinates::conditioned;
-use crate::prior::{GROUPS, WeightPrior, group, is_adapted};
+use crate::prior::{GROUPS, HOLDS_BASIS, WeightPrior, group, is_adapted};
 use crate::problem::Problem;
 use crate::variables::{Variable, variables};
 use faer::{Col, Mat};
@@ -29,7 +29,9 @@ pub struct Evidence {
 
 /// That of an estimate on the records that it was fitted to, under the widest priors.
 pub fn evidence(estimate: &Estimate, records: &[Record]) -> Option<Evidence> {
-    let start = Estimate { precision: [1.0; GROUPS], ..conditioned(estimate) };
+    // To first order a change of the basis could take all of B away at no cost, so B and C may not move far.
+    let precision = std::array::from_fn(|group| if HOLDS_BASIS.contains(&group) { 1e4 } else { 1.0 });
+    let start = Estimate { precision, ..conditioned(estimate) };
     let mut problem = Problem::new(start, records, variables(estimate));
     let x = problem.start();
     problem.linearize(&x, &mut x.clone(), &mut vec![0.0; x.len() * x.len()]);

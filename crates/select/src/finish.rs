@@ -87,8 +87,9 @@ impl Search<'_> {
             estimate =
                 if has_moved && !spec.is_arx { refined(start)? } else { measured(start, &records) };
         }
-        let estimate =
+        let mut estimate =
             with_certified_predictor(self.on_wider_box(spec, estimate, &records), &records);
+        crate::shared_inputs::give_mean_slopes(&mut estimate.point, spec, self.space, &records);
         let whole = self.whole_family(spec, &estimate)?;
         estimate
             .is_usable()

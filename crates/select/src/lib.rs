@@ -8,6 +8,7 @@ mod folds;
 mod saved;
 mod score;
 mod search;
+mod shared_inputs;
 mod space;
 mod stages;
 mod start;

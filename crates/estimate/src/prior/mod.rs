@@ -9,4 +9,4 @@ mod weights;
 
 pub(crate) use poles::PolePrior;
 pub(crate) use starts::StartPrior;
-pub(crate) use weights::{GROUPS, WeightPrior, group, is_adapted, row_sizes};
+pub(crate) use weights::{GROUPS, HOLDS_BASIS, WeightPrior, group, is_adapted, row_sizes};

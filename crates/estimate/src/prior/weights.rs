@@ -13,6 +13,8 @@ const SPLINE: [f64; 3] = [1.0, 2.0, 10.0];
 const HIDDEN: f64 = 2.0;
 
 pub(crate) const GROUPS: usize = 20;
+/// Those of the constant parts of B and C.
+pub(crate) const HOLDS_BASIS: [usize; 2] = [2, 4];
 
 /// The weights that share a prior's size: those of one matrix, in its constant part or in the rest.
 pub(crate) fn group(v: &Variable) -> usize {

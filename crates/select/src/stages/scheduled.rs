@@ -101,7 +101,7 @@ impl Search<'_> {
         spec.method.is_modal |= lower.map(|k| &self.candidates[k]).is_some_and(|own| {
             (own.spec.method.is_modal || own.spec.order() == 1) && own.rms() < CLOSE
         });
-        let has_any = self.candidates.iter().any(|own| !own.spec.architecture.is_time_invariant());
+        let has_any = self.best(|own| self.space.allows_plain(&own.spec) && !own.spec.architecture.is_time_invariant()).is_some();
         if has_any && spec.order() <= LOW_ORDER && self.work(&spec)? * 2 > self.left() {
             return None;
         }

@@ -27,7 +27,7 @@ impl Starts<'_> {
     ) -> Option<Estimate> {
         let to = &self.spec.architecture;
         if from.is_plain() {
-            source = self.as_source(source, grids)?;
+            source = self.as_source(from, source, grids)?;
         }
         let (old, mut point) = (source.architecture(), Point::zero(self.family));
         match (source.point.family.learner(), self.family.learner()) {
@@ -80,15 +80,17 @@ impl Starts<'_> {
     }
 
     /// A plain estimate on the candidate's signals and box, contracting if that is, with states of no mean and unit size.
-    fn as_source(&self, mut source: Estimate, grids: &[Grid; 2]) -> Option<Estimate> {
+    fn as_source(&self, from: &Spec, mut source: Estimate, grids: &[Grid; 2]) -> Option<Estimate> {
         let (to, mut form) = (&self.spec.architecture, source.architecture().clone());
         let is_bounded = form.guarantee.gamma().is_some();
         form.scheduling = to.scheduling;
         if to.structure.bounds().is_some() {
             (form.structure, form.map, form.scheduled) =
                 (to.structure.clone(), to.map.clone(), to.scheduled);
-        } else if has_terms(to) && !spline_shape(&form).is_empty() {
-            form.structure = Structure::Affine { bounds: form.structure.bounds()?.to_vec() };
+        } else if from.view.signals != self.spec.view.signals || (has_terms(to) && !spline_shape(&form).is_empty()) {
+            let known = from.view.signals.iter().zip(form.structure.bounds()?);
+            let bounds = known.filter(|(k, _)| self.spec.view.signals.contains(k)).map(|(_, ends)| *ends).collect();
+            form.structure = Structure::Affine { bounds };
         }
         if to.map == Map::Constant {
             (form.structure, form.map) =
