@@ -14,6 +14,12 @@ pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
     own.mean > best.mean + margin + 1e-9
 }
 
+/// Whether its filtered errors are smaller by more than chance. Even a slight gain there can stand for much in a free run.
+fn predicts_better(own: &Candidate, other: &Candidate) -> bool {
+    let (own, other) = (&own.score.filtered, &other.score.filtered);
+    other.mean - own.mean > (2.0 * own.standard_error(other)).clamp(0.003 * own.mean, MARGINS[1] * own.mean)
+}
+
 /// What counts before the number of weights: the strength of the guarantee, linearity, and what can be done with the model.
 fn class(candidate: &Candidate) -> [bool; 5] {
     let a = &candidate.spec.architecture;
@@ -81,7 +87,7 @@ pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Opti
         !white.iter().any(|other| {
             space.has(Rule::White)
                 && may_draw(other)
-                && !is_worse(&other.score.filtered, &own.score.filtered, 1.0)
+                && !predicts_better(own, other)
         })
     });
     if !space.has(Rule::Simplest) {

@@ -82,7 +82,11 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
         Ok::<_, Error>((search.finish(chosen, &records, None)?, search, chosen))
     };
     let (mut outcome, mut search, mut chosen) = choose(&suspects)?;
-    let marks = if screens { outliers(data, &outcome, &suspects) } else { Vec::new() };
+    let mut marks = if screens { outliers(data, &outcome, &suspects) } else { Vec::new() };
+    // A linear model of a nonlinear plant may clear a suspect, but its errors make none.
+    if outcome.spec.architecture.is_linear_in_state() && search.nonlinearity().is_some() {
+        marks.retain(|mark| suspects.iter().any(|own| (own.output, own.record) == (mark.output, mark.record) && mark.samples.contains(&own.samples.start)));
+    }
     if marks != suspects {
         let before = outcome.estimate.rms();
         outcome =

@@ -21,7 +21,7 @@ impl Search<'_> {
         // Where nothing showed a delay, only states that imitate one are a reason to look.
         if like.spec.view.unknown() == 0
             && like.is_white()
-            && (like.spec.order() <= 2 || !like.spec.architecture.is_time_invariant())
+            && like.spec.order() <= 2
         {
             return;
         }
@@ -36,7 +36,7 @@ impl Search<'_> {
         // No delay makes up for missing dynamics.
         let lower = (1..like.spec.order().min(4)).filter_map(of_order).filter(|&k| {
             self.candidates[k].score.error() < 3.0 * like.score.error()
-                || (like.spec.order() <= 4 && like.spec.architecture.is_time_invariant())
+                || like.spec.order() <= 5
         });
         let is_cheap = |&k: &usize| {
             self.work(&self.candidates[k].spec)

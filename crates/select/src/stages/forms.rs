@@ -11,6 +11,11 @@ pub(crate) const NONLINEAR_WORK: u64 = 40 * SECOND;
 /// Above this order, only a cascade is quick enough to try unasked: its A can stay modal.
 const MOST_COUPLED: usize = 2 * LOW_ORDER;
 
+/// What a nonlinearity leaves of a white input is nearly white too, so whiteness alone ends nothing.
+fn is_at_noise(own: &crate::Candidate) -> bool {
+    own.is_white() && own.score.error() < 0.04
+}
+
 impl Search<'_> {
     /// The forms that were asked for, or that may be chosen.
     pub(crate) fn try_forms(&mut self, plain: usize) {
@@ -130,10 +135,7 @@ impl Search<'_> {
                 .iter()
                 .map(|own| self.candidates[own.2].score.error())
                 .fold(f64::INFINITY, f64::min);
-            let is_done = tried.iter().any(|own| {
-                self.candidates[own.2].is_white() && self.candidates[own.2].score.error() == least
-            });
-            forms.retain(|form| {
+                        forms.retain(|form| {
                 let own = tried.iter().filter(|own| own.0 == *form);
                 let best = crate::choice::choose(
                     own.clone().map(|own| (own.1, &self.candidates[own.2])).collect(),
@@ -144,7 +146,7 @@ impl Search<'_> {
                 best.is_some_and(|best| order < best + if order < known.max(3) { 2 } else { 1 })
                     && (is_near || order == lowest)
             });
-            if is_done || forms.is_empty() || self.left() < work {
+            if forms.is_empty() || self.left() < work {
                 break;
             }
         }
@@ -175,7 +177,7 @@ impl Search<'_> {
                     .for_each(|neurons| neurons.count *= 2)
             });
             let is_small = wider == own.spec || own.size * 10 < own.estimates[0].values;
-            if own.is_white() || self.meter.cancelled() || !is_small {
+            if is_at_noise(own) || self.meter.cancelled() || !is_small {
                 break;
             }
             let Some(new) =
@@ -267,7 +269,8 @@ impl Search<'_> {
         {
             method.noise = NoiseModel::White;
         }
-        spec.view.before.take_if(|_| !method.from_rest);
+        method.has_constant_offsets = false;
+ spec.view.before.take_if(|_| !method.from_rest);
         if spline_shape(a).is_empty() {
             method.unscheduled_inputs.clear();
         }

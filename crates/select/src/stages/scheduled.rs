@@ -53,6 +53,9 @@ impl Search<'_> {
 
     /// A plant's curves would buy an affine model extra states, so the order is sought with a spline where that is cheap.
     fn probe(&self, linear: &Spec) -> Spec {
+        // A signal that has been left out stays out.
+        let signals = self.leader().map_or(linear.view.signals.clone(), |k| self.candidates[k].spec.view.signals.clone());
+        let linear = &self.space.affine(&linear.with(|spec| spec.view.signals = signals));
         let a = &linear.architecture;
         let entries = (a.states + a.outputs) * (a.states + a.inputs + 1);
         let is_cheap =
@@ -116,6 +119,11 @@ impl Search<'_> {
             Proposal::new(spec, constant.into_iter().chain(lower)).and(Source::Data)
         };
         let tried = self.try_one(proposal)?;
+        // A signal without effect only misleads the choice of the order.
+        if self.leader() == Some(tried) && self.candidates[tried].score.error() < CLOSE && self.candidates[tried].spec.order() == 1 {
+            self.climb_by(Self::fewer_signals);
+        }
+        let tried = self.leader().filter(|&k| self.candidates[k].spec.view.signals.len() < self.candidates[tried].spec.view.signals.len()).unwrap_or(tried);
         // Curves that fit the noise say little of the order, so the affine model is tried too.
         let own = &self.candidates[tried];
         if self.space.affine
@@ -136,7 +144,7 @@ impl Search<'_> {
         if self.leader() == Some(tried)
             && own.score.error() < CLOSE
             && !own.is_white()
-            && (linear.architecture.scheduling == 1 || self.has_slow_scheduling())
+            && (own.spec.architecture.scheduling == 1 || self.has_slow_scheduling())
         {
             self.climb_by(Self::finer_curves);
             return self.leader();

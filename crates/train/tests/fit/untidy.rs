@@ -134,7 +134,9 @@ fn a_drift_is_not_taken_for_the_plant() {
 fn a_smooth_disturbance_gets_no_states_and_no_curves() {
     // The scheduling is slow enough to serve as a clock.
     let plant = |seed: u64, noise: f64| {
+        // What p does at the mean input cannot be told from the disturbance, so here it does nothing.
         let u = steps(seed, 1500, 11);
+        let u: Vec<f64> = u.iter().map(|own| own - u.iter().sum::<f64>() / 1500.0).collect();
         let p: Vec<f64> = (0..1500).map(|t| (t as f64 / 130.0 + seed as f64).sin()).collect();
         let driven: Vec<f64> = u.iter().zip(&p).map(|(u, p)| (1.0 + 0.4 * p) * u).collect();
         let mut record = noisy(seed, u, lag(&driven, 0.9), noise);
