@@ -38,8 +38,6 @@ pub struct Method {
     pub unused_inputs: Vec<usize>,
     /// The inputs whose columns of B and D do not depend on the scheduling.
     pub unscheduled_inputs: Vec<usize>,
-    /// Whether bx and by do not either.
-    pub has_constant_offsets: bool,
 }
 
 /// A model on its way to a minimum.

@@ -30,7 +30,8 @@ pub struct Evidence {
 /// That of an estimate on the records that it was fitted to, under the widest priors.
 pub fn evidence(estimate: &Estimate, records: &[Record]) -> Option<Evidence> {
     // To first order a change of the basis could take all of B away at no cost, so B and C may not move far.
-    let precision = std::array::from_fn(|group| if HOLDS_BASIS.contains(&group) { 1e4 } else { 1.0 });
+    let precision =
+        std::array::from_fn(|group| if HOLDS_BASIS.contains(&group) { 1e4 } else { 1.0 });
     let start = Estimate { precision, ..conditioned(estimate) };
     let mut problem = Problem::new(start, records, variables(estimate));
     let x = problem.start();

@@ -36,11 +36,6 @@ impl Variable {
         if let Effect::Row { row, .. } = self.effect { Some(row) } else { None }
     }
 
-    /// Whether it makes bx or by depend on the scheduling.
-    pub fn is_offset_slope(&self) -> bool {
-        self.term > 0 && self.entry.is_some_and(|entry| [Component::Bx, Component::By].contains(&entry.component))
-    }
-
     /// The input that it multiplies, if it is an entry of a matrix for those.
     pub fn input(&self) -> Option<usize> {
         let reads_input =
@@ -66,7 +61,7 @@ pub(crate) fn all_weights(estimate: &Estimate) -> Vec<(Variable, bool)> {
             matches!(v.effect, Effect::Hidden { input, .. } if unused.contains(&input));
         !(v.entry.is_some_and(is_coupling)
             || v.input().is_some_and(is_barred)
-            || reads_unused || (method.has_constant_offsets && v.is_offset_slope())
+            || reads_unused
             || zeros.binary_search(&v.at).is_ok())
     };
     wiring.weights(family).into_iter().map(|v| (v, is_free(&v))).collect()

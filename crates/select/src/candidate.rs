@@ -146,8 +146,7 @@ impl std::fmt::Display for Spec {
             (method.noise == NoiseModel::Disturbance, "noise filter".into()),
             (method.noise == NoiseModel::Offset, "offsets".into()),
             (method.memory.is_none() && !self.architecture.innovation, "any time constant".into()),
-            (method.has_constant_offsets, "constant bx and by".into()),
-(method.is_robust, "robust".into()),
+            (method.is_robust, "robust".into()),
             (
                 method.from_rest,
                 if self.view.before.is_some() { "switched on" } else { "from rest" }.into(),

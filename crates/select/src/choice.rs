@@ -17,7 +17,8 @@ pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
 /// Whether its filtered errors are smaller by more than chance. Even a slight gain there can stand for much in a free run.
 fn predicts_better(own: &Candidate, other: &Candidate) -> bool {
     let (own, other) = (&own.score.filtered, &other.score.filtered);
-    other.mean - own.mean > (2.0 * own.standard_error(other)).clamp(0.003 * own.mean, MARGINS[1] * own.mean)
+    other.mean - own.mean
+        > (2.0 * own.standard_error(other)).clamp(0.003 * own.mean, MARGINS[1] * own.mean)
 }
 
 /// What counts before the number of weights: the strength of the guarantee, linearity, and what can be done with the model.
@@ -84,11 +85,9 @@ pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Opti
                 own.has_clock && other.has_clock
             }
         };
-        !white.iter().any(|other| {
-            space.has(Rule::White)
-                && may_draw(other)
-                && !predicts_better(own, other)
-        })
+        !white
+            .iter()
+            .any(|other| space.has(Rule::White) && may_draw(other) && !predicts_better(own, other))
     });
     if !space.has(Rule::Simplest) {
         return field

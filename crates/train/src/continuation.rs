@@ -27,7 +27,10 @@ pub(crate) fn remarks(options: &FitOptions, space: &lpvss_select::Space) -> Vec<
         own.is_some_and(|own| own.structure != space.base.structure && !own.is_time_invariant());
     let is_constant = !(space.affine || space.spline) && options.learned_signals() == 0;
     let remarks = [
-        (is_constant && options.scheduled.is_some(), "the model is time-invariant, so no matrix is scheduled"),
+        (
+            is_constant && options.scheduled.is_some(),
+            "the model is time-invariant, so no matrix is scheduled",
+        ),
         (
             has_grown,
             "the new data leaves the model's range of the scheduling, so the range has grown: --range keeps it as it was",

@@ -85,7 +85,12 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
     let mut marks = if screens { outliers(data, &outcome, &suspects) } else { Vec::new() };
     // A linear model of a nonlinear plant may clear a suspect, but its errors make none.
     if outcome.spec.architecture.is_linear_in_state() && search.nonlinearity().is_some() {
-        marks.retain(|mark| suspects.iter().any(|own| (own.output, own.record) == (mark.output, mark.record) && mark.samples.contains(&own.samples.start)));
+        marks.retain(|mark| {
+            suspects.iter().any(|own| {
+                (own.output, own.record) == (mark.output, mark.record)
+                    && mark.samples.contains(&own.samples.start)
+            })
+        });
     }
     if marks != suspects {
         let before = outcome.estimate.rms();

@@ -19,10 +19,7 @@ impl Search<'_> {
             return;
         }
         // Where nothing showed a delay, only states that imitate one are a reason to look.
-        if like.spec.view.unknown() == 0
-            && like.is_white()
-            && like.spec.order() <= 2
-        {
+        if like.spec.view.unknown() == 0 && like.is_white() && like.spec.order() <= 2 {
             return;
         }
         let of_order = |order| {
@@ -35,8 +32,7 @@ impl Search<'_> {
         };
         // No delay makes up for missing dynamics.
         let lower = (1..like.spec.order().min(4)).filter_map(of_order).filter(|&k| {
-            self.candidates[k].score.error() < 3.0 * like.score.error()
-                || like.spec.order() <= 5
+            self.candidates[k].score.error() < 3.0 * like.score.error() || like.spec.order() <= 5
         });
         let is_cheap = |&k: &usize| {
             self.work(&self.candidates[k].spec)

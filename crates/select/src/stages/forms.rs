@@ -135,7 +135,7 @@ impl Search<'_> {
                 .iter()
                 .map(|own| self.candidates[own.2].score.error())
                 .fold(f64::INFINITY, f64::min);
-                        forms.retain(|form| {
+            forms.retain(|form| {
                 let own = tried.iter().filter(|own| own.0 == *form);
                 let best = crate::choice::choose(
                     own.clone().map(|own| (own.1, &self.candidates[own.2])).collect(),
@@ -269,8 +269,8 @@ impl Search<'_> {
         {
             method.noise = NoiseModel::White;
         }
-        method.has_constant_offsets = false;
- spec.view.before.take_if(|_| !method.from_rest);
+
+        spec.view.before.take_if(|_| !method.from_rest);
         if spline_shape(a).is_empty() {
             method.unscheduled_inputs.clear();
         }

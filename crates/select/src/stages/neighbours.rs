@@ -25,8 +25,7 @@ enum Part {
     Feedthrough,
     /// A matrix's dependence on the scheduling.
     Scheduling(Component),
-    /// The offsets' dependence on it, which may only be drawing a disturbance.
-    Offsets,
+
     Input(usize),
     /// An affine model's signal, by its place in the view.
     Signal(usize),
@@ -55,13 +54,23 @@ impl Search<'_> {
         let is_uncoupled =
             blocks(&own.estimates[0]).len() > 1 && !a.is_time_invariant() && may_grow;
         let coupled = is_uncoupled.then(|| spec.with(|spec| spec.method.is_modal = false));
-        let left_out = (0..self.space.base.scheduling).filter(|k| !spec.view.signals.contains(k) && !own.is_white());
+        let left_out = (0..self.space.base.scheduling)
+            .filter(|k| !spec.view.signals.contains(k) && !own.is_white());
         let with_signal = |k: usize| {
             let place = spec.view.signals.partition_point(|own| *own < k);
             let more = spec.with(|spec| spec.view.signals.insert(place, k));
-            if shape.is_empty() { self.space.affine(&more) } else { self.space.spline(&more, &[&shape[..place], &[FUNCTIONS[0]], &shape[place..]].concat()) }
+            if shape.is_empty() {
+                self.space.affine(&more)
+            } else {
+                self.space
+                    .spline(&more, &[&shape[..place], &[FUNCTIONS[0]], &shape[place..]].concat())
+            }
         };
-        splines.chain(left_out.map(with_signal)).chain((a.scheduling > 0).then(|| self.space.affine(spec))).chain(coupled).collect()
+        splines
+            .chain(left_out.map(with_signal))
+            .chain((a.scheduling > 0).then(|| self.space.affine(spec)))
+            .chain(coupled)
+            .collect()
     }
 
     pub(super) fn finer_curves(&self, own: &Candidate) -> Vec<Spec> {
@@ -236,8 +245,6 @@ impl Search<'_> {
             matrices.map(Part::Scheduling).chain(inputs).chain(signals.map(Part::Signal)).collect();
         parts.extend((!space.fixes_feedthrough).then_some(Part::Feedthrough));
 
-        parts.extend((own.spec.method.noise == NoiseModel::Disturbance).then_some(Part::Offsets));
-
         let without = |gone: &[Part]| {
             let mut spec = own.spec.clone();
             let (a, method) = (&mut spec.architecture, &mut spec.method);
@@ -247,16 +254,15 @@ impl Search<'_> {
             {
                 *flag &= !gone.contains(&Part::Scheduling(matrix));
             }
-            method.has_constant_offsets |= gone.contains(&Part::Offsets);
- a.feedthrough &= !gone.contains(&Part::Feedthrough);
+
+            a.feedthrough &= !gone.contains(&Part::Feedthrough);
             method.unused_inputs.extend((0..a.inputs).filter(|&k| gone.contains(&Part::Input(k))));
             let places =
                 (0..a.scheduling).rev().filter(|&place| gone.contains(&Part::Signal(place)));
             places.fold(spec, |spec, place| self.without_signal(&spec, place))
         };
-        // A noise model is least sure of itself at the low frequencies where an offset acts.
- let doubt = |part: Part| if part == Part::Offsets { 3.0 } else { 1.0 };
- let (mut gone, mut specs) = (Vec::new(), Vec::new());
+
+        let (mut gone, mut specs) = (Vec::new(), Vec::new());
         loop {
             let lacking = |part: Part| {
                 let scheduled = without(&[&gone[..], &[part]].concat()).architecture.scheduled;
@@ -265,8 +271,8 @@ impl Search<'_> {
                     match part {
                         Part::Feedthrough => matrix == D,
                         Part::Scheduling(_) => v.term > 0 && !scheduled.contains(matrix),
-                        Part::Offsets => v.is_offset_slope(),
- Part::Input(k) => v.input() == Some(k),
+
+                        Part::Input(k) => v.input() == Some(k),
                         Part::Signal(place) => v.term == 1 + place,
                     }
                 }
@@ -279,7 +285,7 @@ impl Search<'_> {
             let needs = parts
                 .iter()
                 .filter(|part| !gone.contains(*part) && !is_last(part))
-                .filter_map(|&part| Some((evidence.need(&lacking(part))? / doubt(part), part)));
+                .filter_map(|&part| Some((evidence.need(&lacking(part))?, part)));
             let Some((_, part)) =
                 needs.filter(|need| need.0 < 1.0).min_by(|a, b| a.0.total_cmp(&b.0))
             else {

@@ -54,7 +54,9 @@ impl Search<'_> {
     /// A plant's curves would buy an affine model extra states, so the order is sought with a spline where that is cheap.
     fn probe(&self, linear: &Spec) -> Spec {
         // A signal that has been left out stays out.
-        let signals = self.leader().map_or(linear.view.signals.clone(), |k| self.candidates[k].spec.view.signals.clone());
+        let signals = self
+            .leader()
+            .map_or(linear.view.signals.clone(), |k| self.candidates[k].spec.view.signals.clone());
         let linear = &self.space.affine(&linear.with(|spec| spec.view.signals = signals));
         let a = &linear.architecture;
         let entries = (a.states + a.outputs) * (a.states + a.inputs + 1);
@@ -104,7 +106,11 @@ impl Search<'_> {
         spec.method.is_modal |= lower.map(|k| &self.candidates[k]).is_some_and(|own| {
             (own.spec.method.is_modal || own.spec.order() == 1) && own.rms() < CLOSE
         });
-        let has_any = self.best(|own| self.space.allows_plain(&own.spec) && !own.spec.architecture.is_time_invariant()).is_some();
+        let has_any = self
+            .best(|own| {
+                self.space.allows_plain(&own.spec) && !own.spec.architecture.is_time_invariant()
+            })
+            .is_some();
         if has_any && spec.order() <= LOW_ORDER && self.work(&spec)? * 2 > self.left() {
             return None;
         }
@@ -120,10 +126,19 @@ impl Search<'_> {
         };
         let tried = self.try_one(proposal)?;
         // A signal without effect only misleads the choice of the order.
-        if self.leader() == Some(tried) && self.candidates[tried].score.error() < CLOSE && self.candidates[tried].spec.order() == 1 {
+        if self.leader() == Some(tried)
+            && self.candidates[tried].score.error() < CLOSE
+            && self.candidates[tried].spec.order() == 1
+        {
             self.climb_by(Self::fewer_signals);
         }
-        let tried = self.leader().filter(|&k| self.candidates[k].spec.view.signals.len() < self.candidates[tried].spec.view.signals.len()).unwrap_or(tried);
+        let tried = self
+            .leader()
+            .filter(|&k| {
+                self.candidates[k].spec.view.signals.len()
+                    < self.candidates[tried].spec.view.signals.len()
+            })
+            .unwrap_or(tried);
         // Curves that fit the noise say little of the order, so the affine model is tried too.
         let own = &self.candidates[tried];
         if self.space.affine

@@ -87,9 +87,14 @@ impl Starts<'_> {
         if to.structure.bounds().is_some() {
             (form.structure, form.map, form.scheduled) =
                 (to.structure.clone(), to.map.clone(), to.scheduled);
-        } else if from.view.signals != self.spec.view.signals || (has_terms(to) && !spline_shape(&form).is_empty()) {
+        } else if from.view.signals != self.spec.view.signals
+            || (has_terms(to) && !spline_shape(&form).is_empty())
+        {
             let known = from.view.signals.iter().zip(form.structure.bounds()?);
-            let bounds = known.filter(|(k, _)| self.spec.view.signals.contains(k)).map(|(_, ends)| *ends).collect();
+            let bounds = known
+                .filter(|(k, _)| self.spec.view.signals.contains(k))
+                .map(|(_, ends)| *ends)
+                .collect();
             form.structure = Structure::Affine { bounds };
         }
         if to.map == Map::Constant {
