@@ -50,6 +50,7 @@ pub fn covariance_root(estimate: &Estimate, records: &[Record]) -> Option<Mat<f6
 
     let (x, mut slope, mut prior) = (problem.start(), vec![0.0; count], vec![0.0; count * count]);
     problem.of_weights.add_derivatives(&x[..count], &mut slope, &mut prior);
+    problem.of_gains.add_derivatives(estimate, &variables, &mut slope, &mut prior);
     let (whole, of_prior) = (
         |m: &Mat<f64>, i: usize, j: usize| m[(i.max(j), i.min(j))],
         |i, j| prior[i * count + j] / 2.0,

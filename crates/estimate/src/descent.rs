@@ -15,6 +15,8 @@ const ROUND: usize = 4;
 const STAGE: usize = 8;
 /// How often the priors take their sizes from the data.
 const ADAPTATIONS: usize = 3;
+/// Known gains weigh more after each stage that leaves them missed, up to this.
+const MOST_STIFFNESS: f64 = 1e5;
 /// A robust loss turns linear at so many deviations, which costs 4% of efficiency on Gaussian noise.
 const KNEE: f64 = 1.5;
 
@@ -30,8 +32,9 @@ pub fn measured(mut estimate: Estimate, records: &[Record]) -> Estimate {
     let run = simulate(&estimate, records);
     let mut errors = run.errors(&estimate, records);
     // A filter cannot tell an offset from a disturbance, so the offsets are those that leave the errors no mean.
-    for (entry, at) in filter.map_or(Vec::new(), |_| estimate.point.family.positions(Component::By))
-    {
+    let sums = estimate.method.integrators.clone();
+    let offsets = filter.map_or(Vec::new(), |_| estimate.point.family.positions(Component::By));
+    for (entry, at) in offsets.into_iter().filter(|(entry, _)| !sums.contains(&entry.row)) {
         let offset = Some(mean(known(&errors[entry.row])))
             .filter(|offset| offset.is_finite())
             .unwrap_or(0.0);
@@ -42,9 +45,10 @@ pub fn measured(mut estimate: Estimate, records: &[Record]) -> Estimate {
     estimate.innovations.clone_from(&estimate.training);
     estimate.values = errors.iter().map(|series| known(series).count()).sum();
     for (j, series) in errors.iter_mut().enumerate() {
-        if let Some(first) = filter {
+        let of_sum = if sums.contains(&j) { Noise::OFFSET } else { Noise::WHITE };
+        if let Some(first) = filter.or((!sums.is_empty()).then_some(of_sum)) {
             let near = noise.get(j).copied().unwrap_or(first);
-            let own = if first == Noise::OFFSET { first } else { Noise::of(series, near) };
+            let own = if first == Noise::default() { Noise::of(series, near) } else { first };
             series.iter_mut().for_each(|values| *values = own.innovations(values));
             estimate.innovations[j] = mean_square(series);
             estimate.noise.push(own);
@@ -181,6 +185,9 @@ impl<'a> Descent<'a> {
             last.precision = evidence.precision(self.estimate.precision);
             self.is_finished &= !evidence.matters(self.estimate.precision, last.precision);
             self.adaptations -= 1;
+        }
+        if !problem.of_gains.holds(&last) && last.stiffness < MOST_STIFFNESS {
+            (last.stiffness, self.is_finished) = (30.0 * last.stiffness, false);
         }
         self.is_finished |= !last.is_usable();
         if last.is_usable() {

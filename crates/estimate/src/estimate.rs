@@ -3,7 +3,7 @@
 use crate::prior::GROUPS;
 use crate::{Noise, Point};
 use faer::{Col, Mat};
-use lpvss::{Architecture, Iteration};
+use lpvss::{Architecture, Iteration, KnownGain};
 use lpvss_numeric::linalg::whitening;
 use lpvss_numeric::series::{mean, mean_root};
 
@@ -38,6 +38,11 @@ pub struct Method {
     pub unused_inputs: Vec<usize>,
     /// The inputs whose columns of B and D do not depend on the scheduling.
     pub unscheduled_inputs: Vec<usize>,
+    /// The outputs that are the sums of the model's, as [`Model::with_integrators`](lpvss::Model::with_integrators) makes
+    /// them. Each record has levels of its own for those.
+    pub integrators: Vec<usize>,
+    /// The static gains that are known. The model must be linear in its state, and have no innovation gain.
+    pub gains: Vec<KnownGain>,
 }
 
 /// A model on its way to a minimum.
@@ -72,6 +77,8 @@ pub struct Estimate {
     pub(crate) precision: [f64; GROUPS],
     /// The weight of an exterior penalty, which stands in for the barrier while the point may be outside its guarantee.
     pub(crate) penalty: Option<f64>,
+    /// The weight of the known gains, as a multiple of all the data's.
+    pub(crate) stiffness: f64,
     /// The noise variance that priors are weighed against: the least that this fit has had. Lasting errors count by the
     /// root of their correlation time, since much of them may still be fitted away.
     pub(crate) variance: f64,
@@ -96,6 +103,7 @@ impl Estimate {
             knees: Vec::new(),
             precision: [1.0; GROUPS],
             penalty: None,
+            stiffness: 10.0,
             variance: f64::INFINITY,
         }
     }

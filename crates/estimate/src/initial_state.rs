@@ -20,7 +20,7 @@ pub fn run_from(
 }
 
 /// The most probable initial state, given the first `samples` outputs and where the state was in training.
-/// Delay lines hold the first input. With no samples it is x = 0.
+/// Delay lines hold the input before the record. With no samples it is x = 0.
 ///
 /// # Errors
 /// If the record does not suit the model or is shorter than `samples`.
@@ -37,14 +37,16 @@ pub fn initial_state(model: &Model, record: &Record, samples: usize) -> Result<V
         )));
     }
     if nx > model.order() {
-        let mut start = record.slice(0..samples).delayed(model.delays());
+        let (first, knowledge) = (&record.u[..a.inputs], &model.info().knowledge);
+        let (before, mut start) = (knowledge.input_before(first), record.slice(0..samples));
+        start = start.delayed_after(model.delays(), &before);
         // Unknown earlier inputs drove the first outputs, so those count only if there are few others.
         let unknown = model.delays().iter().copied().max().unwrap_or(0);
-        if samples >= unknown + 10 + 4 * model.order() {
+        if samples >= unknown + 10 + 4 * model.order() && knowledge.inputs_before.is_empty() {
             start.y[..unknown * a.outputs].fill(f64::NAN);
         }
         let core = initial_state(&model.without_delays(), &start, samples)?;
-        return Ok(model.with_lines(&core, &record.u[..a.inputs]));
+        return Ok(model.with_lines(&core, &before));
     }
     Ok(most_probable(
         model,
@@ -76,9 +78,7 @@ fn priors(model: &Model, record: &Record) -> Vec<Prior> {
     let start = info.start_prior.as_ref().and_then(|stored| {
         let mut start = prior(&stored.mean, &stored.covariance);
         if stored.from_rest {
-            start.mean += ColRef::from_slice(
-                &model.rest_state(&record.u[..a.inputs], &record.p[..a.scheduling]).ok()?,
-            );
+            start.mean += ColRef::from_slice(&model.rest_before(record).ok()?);
         }
         Some(start)
     });

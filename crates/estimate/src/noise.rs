@@ -13,6 +13,8 @@ pub struct Noise {
     /// The factor that gives the innovations the likelihood's variance. Priors are weighed against that, and the
     /// white noise alone may be next to nothing.
     size: f64,
+    /// The variance of the level before any sample.
+    level: f64,
 }
 
 /// The samples from which the four numbers are estimated.
@@ -30,13 +32,14 @@ const GUESSES: [[[f64; 4]; 3]; 2] = [
 
 impl Default for Noise {
     fn default() -> Self {
-        Self { logs: GUESSES[0][0], size: 1.0 }
+        Self { logs: GUESSES[0][0], size: 1.0, level: UNKNOWN[0] }
     }
 }
 
 impl Noise {
     /// White noise around a level that each record has of its own.
-    pub(crate) const OFFSET: Self = Self { logs: [0.0, -40.0, -80.0, 0.0], size: 1.0 };
+    pub(crate) const OFFSET: Self = Self { level: UNKNOWN[0], ..Self::WHITE };
+    pub(crate) const WHITE: Self = Self { logs: [0.0, -40.0, -80.0, 0.0], size: 1.0, level: 0.0 };
 
     /// Of the process, and of the slope.
     pub(crate) fn poles(self) -> [f64; 2] {
@@ -52,7 +55,7 @@ impl Noise {
             all[..count].to_vec()
         };
         let series: Vec<Vec<f64>> = series.iter().map(&mut take).collect();
-        let rated = |logs| (Self { logs, size: 1.0 }.variance(&series), logs);
+        let rated = |logs| (Self { logs, ..Self::default() }.variance(&series), logs);
         let lower = |a: (f64, _), b: (f64, _)| if b.0 < a.0 { b } else { a };
         let descend = |mut best: (f64, [f64; 4]), steps: &[f64]| {
             for step in steps {
@@ -90,7 +93,7 @@ impl Noise {
             best = GUESSES.map(of_kind).into_iter().fold(best, lower);
         }
         let best = descend(best, &[1.0, 0.3]);
-        let unscaled = Self { logs: best.1, size: 1.0 };
+        let unscaled = Self { logs: best.1, ..Self::default() };
         let size = (best.0 / mean_square(&new(unscaled))).sqrt();
         if size.is_normal() { Self { size, ..unscaled } } else { unscaled }
     }
@@ -172,7 +175,7 @@ impl Filter {
         let (poles, added) = (noise.poles(), [noise.logs[1].exp(), noise.logs[2].exp()]);
         let settled = (added[0] / (1.0 - poles[0] * poles[0])).min(UNKNOWN[0]);
         let slope = (added[1] / (1.0 - poles[1] * poles[1])).min(UNKNOWN[1]);
-        let p = [[settled, 0.0, 0.0], [0.0, UNKNOWN[0], 0.0], [0.0, 0.0, slope]];
+        let p = [[settled, 0.0, 0.0], [0.0, noise.level, 0.0], [0.0, 0.0, slope]];
         Self { poles, added, size: noise.size, x: [0.0; 3], p }
     }
 
@@ -225,7 +228,10 @@ mod tests {
             let noise = Noise::of(&series, Noise::default());
             let variance = noise.variance(&series);
             assert!((variance / expected - 1.0).abs() < 0.06, "{variance}");
-            assert!((mean_square(&[noise.innovations(&series[0])]) / variance - 1.0).abs() < 1e-9);
+            // The scale comes from the first samples alone.
+            let first = [series[0][..SAMPLES].to_vec()];
+            let scaled = mean_square(&[noise.innovations(&first[0])]);
+            assert!((scaled / Noise { size: 1.0, ..noise }.variance(&first) - 1.0).abs() < 1e-9);
         }
     }
 }

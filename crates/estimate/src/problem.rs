@@ -4,7 +4,7 @@ use crate::Estimate;
 use crate::evidence::Evidence;
 use crate::guarantee::{Penalty, barrier};
 use crate::kernel::{Linearize, Normal, Sums, errors};
-use crate::prior::{PolePrior, StartPrior, WeightPrior, row_sizes};
+use crate::prior::{GainPrior, PolePrior, StartPrior, WeightPrior, row_sizes};
 use crate::variables::Variable;
 use faer::Col;
 use lpvss::{Component, Record};
@@ -27,6 +27,7 @@ pub(crate) struct Problem<'a> {
     pub of_weights: WeightPrior,
     pub of_starts: StartPrior,
     of_poles: PolePrior,
+    pub of_gains: GainPrior,
     barrier: Option<Barrier>,
     exterior: Option<Penalty>,
     /// The last linearisation, and its variables.
@@ -54,6 +55,7 @@ impl<'a> Problem<'a> {
             of_weights: WeightPrior::new(&estimate, &variables, &sizes, variance),
             of_starts: StartPrior::new(&estimate, records, variance),
             of_poles: PolePrior::new(&estimate, &variables),
+            of_gains: GainPrior::new(&estimate, records),
             barrier: barrier(&estimate, &variables),
             exterior: Penalty::new(&estimate, &variables),
             estimate,
@@ -140,6 +142,7 @@ impl<'a> Problem<'a> {
         barrier
             + exterior
             + self.of_poles.value(&self.estimate.point.weights)
+            + self.of_gains.value(&self.estimate)
             + self.of_weights.value(x)
             + self.of_starts.value(&self.estimate, self.records)
     }
@@ -186,6 +189,7 @@ impl LeastSquares for Problem<'_> {
         }
         self.of_weights.add_derivatives(x, gradient, hessian);
         self.of_poles.add_derivatives(&self.estimate.point.weights, gradient, hessian);
+        self.of_gains.add_derivatives(&self.estimate, variables, gradient, hessian);
         // X enters as XᵀX, so Gauss-Newton sees no curvature where it passes zero, as it does for slow poles. What is
         // missing is the errors' product with the state's effect on the outputs: a share of its largest size stands in.
         let is =

@@ -1,7 +1,9 @@
 //! The choices about a model that are not trained.
 
 use crate::error::{require, within};
-use crate::{Activation, Component, Error, Filter, Guarantee, Neurons, Scheduled, Structure};
+use crate::{
+    Activation, Component, Error, Filter, Guarantee, Integrators, Neurons, Scheduled, Structure,
+};
 use std::fmt;
 
 /// The function from the scheduling to the free matrices.
@@ -91,6 +93,8 @@ pub struct Architecture {
     pub feedthrough: bool,
     /// Neurons in a loop around an affine or spline model, if any. The guarantee covers them.
     pub neurons: Option<Neurons>,
+    /// The outputs that its last states sum, if any. [`Model::with_integrators`](crate::Model::with_integrators) sets this.
+    pub integrators: Option<Integrators>,
 }
 
 impl Architecture {
@@ -121,6 +125,7 @@ impl Architecture {
             scheduled: Scheduled::default(),
             feedthrough: true,
             neurons: None,
+            integrators: None,
         }
     }
 
@@ -162,7 +167,10 @@ impl Architecture {
 
     /// The box that measured scheduling is clamped to, if it is.
     pub fn clamp(&self) -> Option<&[[f64; 2]]> {
-        self.structure.bounds().filter(|_| self.is_guaranteed() || self.structure.always_clamps())
+        let guarantee = self.integrators.as_ref().map_or(self.guarantee, |own| own.guarantee);
+        self.structure
+            .bounds()
+            .filter(|_| guarantee != Guarantee::None || self.structure.always_clamps())
     }
 
     pub(crate) fn is_guaranteed(&self) -> bool {
@@ -220,6 +228,7 @@ impl Architecture {
             filter.map_or(Ok(()), |filter| filter.check(self, learned))?;
         }
         self.neurons.map_or(Ok(()), |neurons| neurons.check(self))?;
+        self.integrators.as_ref().map_or(Ok(()), |integrators| integrators.check(self))?;
         self.structure.form().check(self)?;
         require(
             self.scheduled == Scheduled::default() || self.structure.bounds().is_some(),
@@ -263,6 +272,9 @@ impl fmt::Display for Architecture {
             Some(Filter { states: 0, .. }) => write!(f, " without a state")?,
             Some(Filter { states, .. }) => write!(f, " from a filter of order {states}")?,
             None => {}
+        }
+        if self.integrators.is_some() {
+            write!(f, ", integrating")?;
         }
         if !self.feedthrough {
             write!(f, ", no feedthrough")?;

@@ -1,6 +1,6 @@
 //! What a model remembers of its data and its fit.
 
-use crate::{Error, Family, Region, Scale, Scaling, Uncertainty};
+use crate::{Error, Family, Knowledge, Region, Scale, Scaling, Uncertainty};
 use faer::Mat;
 use std::ops::Range;
 
@@ -193,6 +193,8 @@ pub struct Info {
     pub errors: Option<Vec<OutputError>>,
     /// Which combinations of signals the training data had, from [`cover`](Self::cover). It too needs format 2.
     pub region: Option<Region>,
+    /// What the fit was told. It too needs format 2.
+    pub knowledge: Knowledge,
 }
 
 impl Info {
@@ -260,6 +262,10 @@ impl Info {
         require(
             self.region.as_ref().is_none_or(|region| region.suits(a.scheduling + a.inputs)),
             "the region does not fit the model's signals",
+        )?;
+        require(
+            self.knowledge.suits(a.inputs, a.outputs),
+            "what is known does not fit the model's signals",
         )?;
         require(
             self.predictor_certificate.as_ref().is_none_or(square),

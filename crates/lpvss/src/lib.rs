@@ -12,6 +12,8 @@ mod file;
 mod freeze;
 mod guarantee;
 mod info;
+mod integrators;
+mod knowledge;
 mod loops;
 mod matrix;
 mod model;
@@ -43,6 +45,8 @@ pub use guarantee::Guarantee;
 pub use info::{
     Candidate, Finding, Info, Iteration, LeftOut, OutputError, Signal, StartPrior, StatePrior,
 };
+pub use integrators::Integrators;
+pub use knowledge::{Knowledge, KnownGain};
 pub use loops::Loop;
 pub use lpvss_nn::Activation;
 pub use model::Model;

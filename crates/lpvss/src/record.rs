@@ -37,9 +37,16 @@ impl Record {
 
     /// The same with each input so many samples later. Its first value is held until then.
     pub fn delayed(&self, delays: &[usize]) -> Self {
+        self.delayed_after(delays, &self.u)
+    }
+
+    /// The same with the inputs `before` it held until then.
+    pub fn delayed_after(&self, delays: &[usize], before: &[f64]) -> Self {
         let (mut delayed, inputs) = (self.clone(), delays.len());
         for (at, &delay) in (0..self.u.len()).zip(delays.iter().cycle()) {
-            delayed.u[at] = self.u[at - inputs * delay.min(at / inputs)];
+            delayed.u[at] = at
+                .checked_sub(inputs.saturating_mul(delay))
+                .map_or(before[at % inputs], |at| self.u[at]);
         }
         delayed
     }

@@ -17,13 +17,18 @@ impl Model {
     /// The equilibrium for a constant input and constant measured scheduling, with the delay lines full of that input.
     ///
     /// It need not be stable. A model with learned scheduling, or an LFR, may have several: this is the one near where
-    /// a run from x = 0 goes.
+    /// a run from x = 0 goes. The sums of [`integrators`](Self::integrators) are zero, and need not stay so.
     ///
     /// # Errors
-    /// [`Error::Data`] if the signals do not suit the model, or if no equilibrium is found, as for an integrator.
+    /// [`Error::Data`] if the signals do not suit the model, or if no equilibrium is found.
     pub fn rest_state(&self, u: &[f64], p: &[f64]) -> Result<Vec<f64>, Error> {
         let (a, n) = (self.architecture(), self.order());
         Record::new(1, u.to_vec(), p.to_vec(), Vec::new()).check(a, false)?;
+        if a.integrators.is_some() {
+            let mut x = self.without_delays().without_integrators()?.rest_state(u, p)?;
+            x.resize(n, 0.0);
+            return Ok(self.with_lines(&x, u));
+        }
         let (mut drift, is_linear) = (self.drift(u, p), a.is_linear_in_state());
         let mut settled = Col::zeros(n);
         for _ in 0..if is_linear { 0 } else { SETTLING } {
@@ -36,6 +41,20 @@ impl Model {
              integrates or runs away there"
         )))?;
         Ok(self.with_lines(&x.iter().copied().collect::<Vec<_>>(), u))
+    }
+
+    /// The [`rest_state`](Self::rest_state) until a record begins: under its first scheduling, and under the inputs that are
+    /// [known](crate::Knowledge::inputs_before) or else its first ones.
+    ///
+    /// # Errors
+    /// As that, and [`Error::Data`] for a record without samples.
+    pub fn rest_before(&self, record: &Record) -> Result<Vec<f64>, Error> {
+        record.slice(0..record.samples.min(1)).check(self.architecture(), false)?;
+        if record.samples == 0 {
+            return Err(Error::Data("the record has no samples".into()));
+        }
+        let (u, p) = self.signals_at(record, 0);
+        self.rest_state(&self.info().knowledge.input_before(u), p)
     }
 
     /// The outputs at equilibria other than `x`, of a model without delays, from starts where its state has been.

@@ -45,6 +45,9 @@ pub struct Keywords {
     feedthrough: Option<String>,
     nonlinear: bool,
     scheduling_filter: Option<String>,
+    inputs_before: Vec<(String, f64)>,
+    integrators: Vec<String>,
+    gains: Vec<(String, String, [f64; 2])>,
 }
 
 impl Keywords {
@@ -70,6 +73,8 @@ impl Keywords {
         o.scheduled = parse(self.scheduled)?;
         o.feedthrough = parse(self.feedthrough)?.unwrap_or(o.feedthrough);
         (o.nonlinear, o.scheduling_filter) = (self.nonlinear, parse(self.scheduling_filter)?);
+        (o.inputs_before, o.integrators, o.gains) =
+            (self.inputs_before, self.integrators, self.gains);
         o.check()?;
         Ok(o)
     }

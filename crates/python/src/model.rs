@@ -82,7 +82,8 @@ impl Model {
         signal: &str,
     ) -> Result<Warned<Vec<Matrix>>> {
         let (model, a) = (&self.0, self.0.architecture());
-        let (start, records) = (Start::new(start, init)?, records(&experiments, a, init > 0)?);
+        let (start, records) =
+            (Start::of(model, start, init)?, records(&experiments, a, init > 0)?);
         let run = |record: &Record| {
             let x = x0.clone().map_or_else(|| start.state(model, record), Ok)?;
             let (channels, values) = match signal {
@@ -108,7 +109,8 @@ impl Model {
         percent: f64,
     ) -> Result<Vec<Matrix>> {
         let (model, a, level) = (&self.0, self.0.architecture(), Level::new(percent)?);
-        let (start, records) = (Start::new(start, init)?, records(&experiments, a, init > 0)?);
+        let (start, records) =
+            (Start::of(model, start, init)?, records(&experiments, a, init > 0)?);
         py.detach(|| {
             let states = records
                 .iter()
@@ -135,7 +137,7 @@ impl Model {
         band: Option<f64>,
     ) -> Result<Warned<Dict<'py>>> {
         let (model, a) = (&self.0, self.0.architecture());
-        let (start, records) = (Start::new(start, init)?, records(&experiments, a, true)?);
+        let (start, records) = (Start::of(model, start, init)?, records(&experiments, a, true)?);
         let evaluate = || evaluate_from(model, &records, start, horizon);
         let evaluation = py.detach(|| in_own_pool(evaluate))??;
         let heading = evaluation.heading();
@@ -269,7 +271,7 @@ impl Model {
     ) -> Result<()> {
         let records = records(&experiments, self.0.architecture(), true)?;
         let mut options = ReportOptions::default();
-        options.from_rest = Start::new(about.start.as_deref(), about.init)? == Start::Rest;
+        options.from_rest = Start::of(&self.0, about.start.as_deref(), about.init)? == Start::Rest;
         (options.init, options.title) = (about.init, about.title);
         (options.names, options.warnings) = (about.names, about.warnings);
         options.band = about.band.map(Level::new).transpose()?;

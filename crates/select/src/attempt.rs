@@ -3,7 +3,7 @@
 use crate::candidate::Standing;
 use crate::saved::{is_slow, saved};
 use crate::score::{Errors, errors};
-use crate::start::{Starts, arx, subspaces};
+use crate::start::{Starts, arx, changes, subspaces};
 use crate::{Candidate, Score, Search, Spec};
 use lpvss::{Family, Record};
 use lpvss_estimate::{Descent, Estimate, NoiseModel, SECOND, race};
@@ -85,7 +85,12 @@ impl Search<'_> {
         let on_fold = |k: usize| -> Option<(Estimate, Vec<Errors>)> {
             let fold = self.folds.fold(k, spec);
             let estimate = self.estimate(proposal, &family, &fold.records, k, number)?;
-            let errors = errors(&saved(&estimate, &fold.records, &spec.view).ok()?, &fold)?;
+            let errors = errors(
+                &saved(&estimate, &fold.records, spec, self.space)
+                    .and_then(|rest| rest.with_integrators(&self.space.integrators))
+                    .ok()?,
+                &fold,
+            )?;
             Some((estimate, errors))
         };
         let folds: Vec<Option<_>> = (0..self.folds.count()).into_par_iter().map(on_fold).collect();
@@ -237,15 +242,18 @@ impl Search<'_> {
                 fold,
                 spec.view.delays.clone(),
                 spec.hidden(),
-                spec.view.before.iter().flatten().map(|u| u.to_bits()).collect(),
+                spec.view.before.iter().map(|u| u.1.to_bits()).collect(),
             ),
             || self.subspaces.lock().unwrap_or_else(PoisonError::into_inner),
         );
         if let Some(found) = known().get(&key) {
             return found.clone();
         }
-        let found =
-            Arc::new(subspaces(records, &self.space.scaling, self.space.states.unwrap_or(0)));
+        let found = Arc::new(subspaces(
+            &changes(records, self.space),
+            &self.space.scaling,
+            self.space.states.unwrap_or(0),
+        ));
         known().insert(key, found.clone());
         found
     }

@@ -6,6 +6,9 @@ use lpvss::{Architecture, Family, Guarantee, Record, Scaling};
 use lpvss_estimate::{Estimate, Method, NoiseModel};
 use lpvss_numeric::series::{mean, mean_root};
 
+/// A model that must settle before a record gets as long as that record for it, up to so many samples.
+const MOST_SETTLING: usize = 3000;
+
 /// How a model reads the records.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -14,41 +17,14 @@ pub struct View {
     pub delays: Vec<usize>,
     /// The scheduling signals that it uses.
     pub signals: Vec<usize>,
-    /// The inputs under which every record was at rest until it began, if they are not its own first ones.
-    pub before: Option<Vec<f64>>,
+    /// Inputs, each with the value under which every record was at rest until it began. The others had their first values.
+    pub before: Vec<(usize, f64)>,
 }
 
 impl View {
-    /// The first samples of a record, which inputs from before it drove.
+    /// The longest delay.
     pub fn unknown(&self) -> usize {
         self.delays.iter().copied().max().unwrap_or(0)
-    }
-
-    /// The samples that it puts before each record.
-    pub fn lead(&self) -> usize {
-        usize::from(self.before.is_some())
-    }
-
-    /// A record with its inputs delayed and those signals alone, and without its first `hidden` outputs.
-    fn of(&self, record: &Record, hidden: usize) -> Record {
-        let mut viewed =
-            if self.unknown() > 0 { record.delayed(&self.delays) } else { record.clone() };
-        let [np, ny] = [&record.p, &record.y].map(|values| values.len() / record.samples.max(1));
-        if self.signals.len() < np {
-            viewed.p =
-                record.p.chunks(np).flat_map(|p| self.signals.iter().map(|&k| p[k])).collect();
-        }
-        if let Some(before) = self.before.as_ref().filter(|_| record.samples > 0) {
-            let p = [&viewed.p[..self.signals.len()], &viewed.p].concat();
-            return Record::new(
-                record.samples + 1,
-                [before, &viewed.u[..]].concat(),
-                p,
-                [vec![f64::NAN; ny], viewed.y].concat(),
-            );
-        }
-        viewed.y[..hidden.min(record.samples) * ny].fill(f64::NAN);
-        viewed
     }
 }
 
@@ -103,12 +79,43 @@ impl Spec {
 
     /// The outputs that are not fitted. A record that begins at rest has had its first input all along.
     pub(crate) fn hidden(&self) -> usize {
-        if self.method.from_rest { 0 } else { self.view.unknown() }
+        if self.method.from_rest || !self.view.before.is_empty() { 0 } else { self.view.unknown() }
+    }
+
+    /// The samples that it puts before a record: one to be at rest in, or enough to settle if that cannot be solved for.
+    pub fn lead(&self, record: &Record) -> usize {
+        let settling = if self.method.from_rest { 1 } else { MOST_SETTLING };
+        if self.view.before.is_empty() { 0 } else { record.samples.min(settling) }
+    }
+
+    /// A record after its lead, with its inputs delayed and its own signals alone, and without the hidden outputs.
+    fn viewed(&self, record: &Record) -> Record {
+        let (View { delays, signals, before }, lead) = (&self.view, self.lead(record));
+        let [nu, np, ny] =
+            [&record.u, &record.p, &record.y].map(|values| values.len() / record.samples.max(1));
+        let mut first = record.u[..nu].to_vec();
+        before.iter().filter(|_| lead > 0).for_each(|&(input, value)| first[input] = value);
+        let mut own = if self.view.unknown() > 0 {
+            record.delayed_after(delays, &first)
+        } else {
+            record.clone()
+        };
+        if signals.len() < np {
+            own.p = record.p.chunks(np).flat_map(|p| signals.iter().map(|&k| p[k])).collect();
+        }
+        own.y[..self.hidden().min(record.samples) * ny].fill(f64::NAN);
+        if lead > 0 {
+            own.u.splice(..0, first.repeat(lead));
+            own.p.splice(..0, own.p[..signals.len()].repeat(lead));
+            own.y.splice(..0, vec![f64::NAN; lead * ny]);
+            own.samples += lead;
+        }
+        own
     }
 
     /// Records as it is fitted to them.
     pub fn read(&self, records: &[Record]) -> Vec<Record> {
-        records.iter().map(|record| self.view.of(record, self.hidden())).collect()
+        records.iter().map(|record| self.viewed(record)).collect()
     }
 
     /// Whether another has the same structure and order, whatever its guarantee and its feedthrough.
@@ -147,10 +154,9 @@ impl std::fmt::Display for Spec {
             (method.noise == NoiseModel::Offset, "offsets".into()),
             (method.memory.is_none() && !self.architecture.innovation, "any time constant".into()),
             (method.is_robust, "robust".into()),
-            (
-                method.from_rest,
-                if self.view.before.is_some() { "switched on" } else { "from rest" }.into(),
-            ),
+            (method.from_rest && self.view.before.is_empty(), "from rest".into()),
+            (!self.view.before.is_empty(), "switched on".into()),
+            (!method.integrators.is_empty(), "integrating".into()),
         ];
         write!(f, "{}", self.architecture)?;
         notes

@@ -26,7 +26,7 @@ fn class(candidate: &Candidate) -> [bool; 5] {
     let a = &candidate.spec.architecture;
     let is_only_bounded = a.learned.is_some() && a.filter().is_none();
     let has_levels =
-        candidate.spec.method.noise == NoiseModel::Offset && candidate.spec.view.before.is_none();
+        candidate.spec.method.noise == NoiseModel::Offset && candidate.spec.view.before.is_empty();
     [
         is_only_bounded,
         !a.is_linear_in_state(),

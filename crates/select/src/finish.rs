@@ -34,6 +34,8 @@ pub struct Outcome {
     pub records: Vec<Record>,
     /// The family of the model with every scheduling signal.
     whole: Family,
+    /// The model for its own signals.
+    own: Model,
 }
 
 impl Search<'_> {
@@ -91,10 +93,13 @@ impl Search<'_> {
             with_certified_predictor(self.on_wider_box(spec, estimate, &records), &records);
         crate::shared_inputs::give_mean_slopes(&mut estimate.point, spec, self.space, &records);
         let whole = self.whole_family(spec, &estimate)?;
-        estimate
-            .is_usable()
-            .then_some(Outcome { spec: spec.clone(), estimate, records, whole })
-            .ok_or_else(overflow)
+        let own = saved(
+            Some(&estimate).filter(|own| own.is_usable()).ok_or_else(overflow)?,
+            &records,
+            spec,
+            self.space,
+        )?;
+        Ok(Outcome { spec: spec.clone(), estimate, records, whole, own })
     }
 
     /// On a wider box new data is clamped less often, so an affine model gets that unless its guarantee would cost fit there.
@@ -183,8 +188,7 @@ impl Outcome {
     /// # Errors
     /// If a weight is not finite.
     pub fn model(&self, with_error_bars: bool) -> Result<Model, Error> {
-        let own = saved(&self.estimate, &self.records, &self.spec.view)?;
-        let mut point = Point::zero(&self.whole);
+        let (own, mut point) = (&self.own, Point::zero(&self.whole));
         (point.weights, point.multipliers) = (
             self.embedded(own.family(), &own.explicit().weights),
             own.explicit().multipliers.clone(),
@@ -198,7 +202,9 @@ impl Outcome {
         info.uncertainty = (with_error_bars && point.weights.len() <= MOST_WEIGHTS)
             .then(|| self.uncertainty(own.family()))
             .flatten();
-        model.with_info(info)?.with_delays(self.spec.view.delays.clone())
+        info.knowledge.clone_from(&own.info().knowledge);
+        let model = model.with_info(info)?.with_integrators(&self.spec.method.integrators)?;
+        model.with_delays(self.spec.view.delays.clone())
     }
 
     /// Weights of the family for the signals of the view, as those of the whole one.

@@ -197,7 +197,8 @@ impl Folds {
 
     /// A fold as a candidate reads it.
     pub fn fold(&self, k: usize, spec: &Spec) -> Fold {
-        let (mut records, lead) = (spec.read(&self.records), spec.view.lead());
+        let (mut records, lead) =
+            (spec.read(&self.records), |index: usize| spec.lead(&self.records[index]));
         let (stretches, mut held, mut end) =
             (self.held.get(k).map_or(&[][..], Vec::as_slice), Vec::new(), 0);
         let mut origins = Vec::new();
@@ -214,7 +215,7 @@ impl Folds {
             end += length;
             if scored < stretch.end {
                 held.push(Held {
-                    record: records[*index].slice(lead + from..lead + stretch.end),
+                    record: records[*index].slice(lead(*index) + from..lead(*index) + stretch.end),
                     init: scored - from,
                     end,
                 });
@@ -222,10 +223,11 @@ impl Folds {
             }
         }
         for (index, stretch) in stretches {
-            let (record, ny) = (&mut records[*index], spec.architecture.outputs);
+            let (record, ny, lead) =
+                (&mut records[*index], spec.architecture.outputs, lead(*index));
             record.y[(lead + stretch.start) * ny..(lead + stretch.end) * ny].fill(f64::NAN);
             if lead + stretch.end == record.samples {
-                *record = record.slice(0..stretch.start + lead.min(stretch.start));
+                *record = record.slice(0..stretch.start + lead * stretch.start.min(1));
             }
         }
         records.truncate(self.fitted);

@@ -1,7 +1,7 @@
 //! From an estimate to the model as it is saved, with what it remembers of where its state was and where its records began.
 
-use crate::View;
 use crate::start::grow;
+use crate::{Space, Spec};
 use faer::{Col, Mat};
 use lpvss::{Component, Error, Family, Model, OutputError, Record, Scale, StartPrior, StatePrior};
 use lpvss_estimate::{Estimate, NoiseModel, Point, simulate};
@@ -12,8 +12,13 @@ use rand::SeedableRng;
 /// Records may begin apart by this share of the state's deviation, however alike those in training began.
 const LEAST_SCATTER: f64 = 0.05;
 
-/// The model of an estimate that was fitted to `records`, for the signals that it reads.
-pub(crate) fn saved(estimate: &Estimate, records: &[Record], view: &View) -> Result<Model, Error> {
+/// The model of an estimate that was fitted to `records`, for the signals that it reads, and without any integrators.
+pub(crate) fn saved(
+    estimate: &Estimate,
+    records: &[Record],
+    spec: &Spec,
+    space: &Space,
+) -> Result<Model, Error> {
     let (levelled, order);
     (levelled, order) = (with_levels(estimate, records)?, estimate.order());
     let errors = output_errors(estimate, records);
@@ -31,7 +36,7 @@ pub(crate) fn saved(estimate: &Estimate, records: &[Record], view: &View) -> Res
     info.state_prior =
         Some(StatePrior::new(mean.iter().copied().collect(), covariance.clone(), noise.collect()));
 
-    info.errors = errors;
+    (info.errors, info.knowledge) = (errors, space.known.clone());
 
     let share = |i: usize, j: usize| if i.min(j) < order { LEAST_SCATTER.powi(2) } else { 1.0 };
     let least = Mat::from_fn(nx, nx, |i, j| share(i, j) * covariance[(i, j)]);
@@ -41,12 +46,13 @@ pub(crate) fn saved(estimate: &Estimate, records: &[Record], view: &View) -> Res
         .zip(records)
         .filter(|(_, record)| record.y.iter().any(|y| !y.is_nan()));
     let starts: Vec<Col<f64>> = measured.map(|(start, _)| &to_z * start).collect();
-    if let Some(first) = records.iter().find(|record| record.samples > 0 && view.before.is_some()) {
+    let is_guessed = spec.view.before != space.known.inputs_before;
+    if let Some(first) = records.iter().find(|record| record.samples > 0 && is_guessed) {
         let (a, core) = (model.architecture(), own.point.model()?);
         let mut rest = core.rest_state(&first.u[..a.inputs], &first.p[..a.scheduling])?;
         rest.resize(nx, 0.0);
         info.start_prior = Some(StartPrior::new(false, rest, least));
-    } else if estimate.method.from_rest {
+    } else if estimate.method.from_rest || !spec.view.before.is_empty() {
         info.start_prior = Some(StartPrior::new(true, vec![0.0; nx], least));
     } else if starts.len() >= 3 && nx > 0 {
         let count = starts.len() as f64;

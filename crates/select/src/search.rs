@@ -120,6 +120,10 @@ impl<'a> Search<'a> {
         let mut method = Method::default();
         method.memory = Some(self.memory())
             .filter(|_| self.space.has(Rule::SlowPrior) && !self.space.is_unstable);
+        method.from_rest =
+            !self.space.known.inputs_before.is_empty() && !self.space.base.innovation;
+        (method.integrators, method.gains) =
+            (self.space.integrators.clone(), self.space.known.gains.clone());
         method
     }
 

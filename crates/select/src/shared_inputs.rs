@@ -15,7 +15,7 @@ pub(crate) fn give_mean_slopes(point: &mut Point, spec: &Spec, space: &Space, re
             && spec.view.delays[input] == 0
     };
     let may_move = point.architecture().guarantee.gamma().is_none()
-        && spec.view.before.is_none()
+        && spec.view.before.is_empty()
         && space.from.is_none();
     for &(input, signal) in space.shared.iter().filter(|pair| may_move && is_free(pair.0)) {
         let Some(axis) = spec.view.signals.iter().position(|own| *own == signal) else { continue };

@@ -1,7 +1,7 @@
 //! The models that a search may choose among.
 
 use crate::{Spec, View};
-use lpvss::{Architecture, Guarantee, Map, Model, Scaling, Scheduled, Structure};
+use lpvss::{Architecture, Guarantee, Knowledge, Map, Model, Scaling, Scheduled, Structure};
 use lpvss_estimate::{Method, spline_shape};
 
 /// Up to this order A is full and each order is tried. Above, A is modal and the order is read from the data.
@@ -135,6 +135,10 @@ pub struct Space {
     pub optional_signals: Vec<usize>,
     /// Each input that is also a scheduling signal, with that signal.
     pub shared: Vec<(usize, usize)>,
+    /// The inputs before each record, and the static gains, as far as they are known.
+    pub known: Knowledge,
+    /// The outputs that are sums, in rising order. No order or form here counts their states.
+    pub integrators: Vec<usize>,
     /// A model to start from.
     pub from: Option<Model>,
     /// Whether its form is the only one.
@@ -184,6 +188,8 @@ impl Space {
             optional_inputs: Vec::new(),
             optional_signals: Vec::new(),
             shared: Vec::new(),
+            known: Knowledge::default(),
+            integrators: Vec::new(),
             from: None,
             is_settled: false,
             seed: 0,
@@ -200,7 +206,7 @@ impl Space {
         let view = View {
             delays: self.delays.clone(),
             signals: (0..self.base.scheduling).collect(),
-            before: None,
+            before: self.known.inputs_before.clone(),
         };
         let spec =
             Spec { architecture: self.base.clone(), method: method.clone(), view, is_arx: false };

@@ -35,13 +35,15 @@ impl Assessment<'_> {
         let is_biased = !self.diagnosis.feedback.is_empty()
             && spec.method.noise == NoiseModel::White
             && !spec.architecture.innovation;
-        let (channels, model) =
-            (self.data.channels(&records)?, self.outcome.model(!interrupted && !is_biased)?);
+        let (channels, model) = (
+            self.data.channels(&records, &self.space.known.inputs_before)?,
+            self.outcome.model(!interrupted && !is_biased)?,
+        );
         let (own, mut info) = (model.info().clone(), self.data.info.clone());
         (info.state_prior, info.start_prior, info.history) =
             (own.state_prior, own.start_prior, own.history);
-        (info.predictor_certificate, info.uncertainty) =
-            (own.predictor_certificate, own.uncertainty);
+        (info.predictor_certificate, info.uncertainty, info.knowledge) =
+            (own.predictor_certificate, own.uncertainty, own.knowledge);
         [info.inputs, info.scheduling, info.outputs] =
             channels.each_ref().map(|group| group.iter().map(|c| c.signal.clone()).collect());
         if let Some(earlier) = self.options.from.as_ref().map(Model::info) {
@@ -90,6 +92,7 @@ impl Assessment<'_> {
                 .into_iter()
                 .map(|message| finding("clamped", "", message)),
         );
+        info.findings.extend(crate::knowledge::missed_gains(&model));
         let warnings = info
             .findings
             .iter()
@@ -147,11 +150,9 @@ impl Assessment<'_> {
                     .then(|| findings::disturbance(name(j), size, is_filtered)),
             );
         }
-        let integrating = self
-            .outcome
-            .integrating_outputs()
-            .into_iter()
-            .filter(|_| self.diagnosis.growth.is_none() && is_linear);
+        let integrating = self.outcome.integrating_outputs().into_iter().filter(|j| {
+            self.diagnosis.growth.is_none() && is_linear && !self.space.integrators.contains(j)
+        });
         found.extend(integrating.map(|j| findings::integrator(name(j))));
         found
     }
@@ -226,7 +227,8 @@ impl Assessment<'_> {
             .chain(signals.map(|k| findings::unused(&p[k].signal.name, "scheduling")))
             .collect();
         found.extend(
-            spec.view.before.as_deref().map(|before| findings::switched_on(self.data, before)),
+            (spec.view.before != space.known.inputs_before)
+                .then(|| findings::switched_on(self.data, &spec.view.before)),
         );
         found.extend((spec.level_states() > 0).then(|| findings::levels(spec.level_states())));
         let is_cascade_unasked = a.filter().is_some()
@@ -285,8 +287,11 @@ fn listed(own: &Candidate, chosen: bool) -> lpvss::Candidate {
     let (mut row, a) = (lpvss::Candidate::default(), &own.spec.architecture);
     row.structure =
         own.spec.to_string() + if own.lacks_guarantee() { ", no guarantee" } else { "" };
-    (row.states, row.gamma, row.chosen) =
-        (a.states + own.spec.level_states(), a.guarantee.gamma(), chosen);
+    (row.states, row.gamma, row.chosen) = (
+        a.states + own.spec.level_states() + own.spec.method.integrators.len(),
+        a.guarantee.gamma(),
+        chosen,
+    );
     row.weights = own.estimates[0].point.weights.len();
     let training = mean(own.estimates.iter().map(|estimate| mean_root(&estimate.training)));
     row.errors =

@@ -93,10 +93,12 @@ impl Dataset {
             .try_for_each(|record| record.check(&architecture, true))?)
     }
 
-    /// The inputs, the scheduling signals and the outputs of `records`, which are this data's but for some outputs.
+    /// The inputs, the scheduling signals and the outputs of `records`, which are this data's but for some outputs. An input
+    /// that was at another value `before` them has moved, and that value is in its range.
     pub(crate) fn channels<'a>(
         &self,
         records: &'a [Record],
+        before: &[(usize, f64)],
     ) -> Result<[Vec<Channel<'a>>; 3], Error> {
         let groups: [(&[Signal], Select); 3] = [
             (&self.info.inputs, |r| &r.u),
@@ -108,7 +110,17 @@ impl Dataset {
                 .map(|k| Channel::new(records, select, signals, k))
                 .collect::<Result<Vec<_>, _>>()
         });
-        Ok([u?, p?, y?])
+        let mut u = u?;
+        for (own, &(_, value)) in u
+            .iter_mut()
+            .enumerate()
+            .filter_map(|(k, own)| Some((own, before.iter().find(|u| u.0 == k)?)))
+        {
+            let [low, high] = own.signal.range;
+            own.signal.range = [low.min(value), high.max(value)];
+            own.deviation = own.deviation.max((value.clamp(low, high) - value).abs() / 2.0);
+        }
+        Ok([u, p?, y?])
     }
 }
 

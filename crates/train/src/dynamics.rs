@@ -45,7 +45,9 @@ pub fn fields(at: &Analysis) -> Value {
         "Dp": rows(&at.dp),
         "dc_gain": rows(&at.dc_gain),
         "dc_gain_std": at.dc_gain_std.as_ref().map(rows),
-        "poles": at.poles.iter().map(pole).collect::<Value>(),
+        "rate_gain": at.rate_gain.as_ref().map(rows),
+    "rate_gain_std": at.rate_gain_std.as_ref().map(rows),
+    "poles": at.poles.iter().map(pole).collect::<Value>(),
         "continuous": continuous.as_ref().ok().map(matrices),
         "continuous_reason": continuous.err().map(|reason| reason.to_string()),
         "other_outputs": at.other_outputs,
@@ -85,7 +87,7 @@ pub fn warnings(model: &Model, at: &Analysis) -> Vec<String> {
             ));
         }
     }
-    if at.poles.first().is_some_and(|pole| pole.magnitude() >= 1.0) {
+    if at.poles.get(model.integrators().len()).is_some_and(|pole| pole.magnitude() >= 1.0) {
         warnings.push(format!(
             "the equilibrium{} is not stable: no run settles there",
             place(model, at, " for ")
@@ -113,7 +115,14 @@ pub fn warnings(model: &Model, at: &Analysis) -> Vec<String> {
 pub fn describe(model: &Model, at: &Analysis) -> String {
     let info = model.info();
     let mut lines = vec![format!("Equilibrium{}:", place(model, at, " for "))];
-    lines.extend(listed(&info.outputs, &at.y).iter().map(|output| format!("  {output}")));
+    for (j, output) in listed(&info.outputs, &at.y).into_iter().enumerate() {
+        let is_sum = model.integrators().contains(&j);
+        lines.push(if is_sum {
+            format!("  {} integrates", info.outputs[j].name)
+        } else {
+            format!("  {output}")
+        });
+    }
     lines.extend((!at.u.is_empty()).then(|| "Static gains:".into()));
     lines.extend(pairs(at).map(|pair| format!("  {}", gain(model, at, pair))));
     if !at.poles.is_empty() {
@@ -220,7 +229,7 @@ pub fn legend(model: &Model) -> String {
             time_unit(model)
         ));
     }
-    if has_finding(model, "switched_on") {
+    if has_finding(model, "offsets") {
         lines.push(
             "The poles next to 1 hold the level of each experiment, and no input moves them."
                 .into(),
@@ -257,14 +266,17 @@ pub(crate) fn highlights(model: &Model) -> String {
     };
     let (a, scaling, mut lines) = (model.architecture(), model.family().scaling(), Vec::new());
     let strength = |&(i, j): &(usize, usize)| {
-        at.dc_gain[(i, j)].abs() * scaling.u[j].scale / scaling.y[i].scale
+        at.rate_gain.as_ref().unwrap_or(&at.dc_gain)[(i, j)].abs() * scaling.u[j].scale
+            / scaling.y[i].scale
     };
     let strongest = pairs(&at).max_by(|a, b| strength(a).total_cmp(&strength(b)));
     if let Some(pair) = strongest.filter(|_| !has_finding(model, "integrator")) {
         let title = if pairs(&at).count() > 1 { "Strongest static gain" } else { "Static gain" };
         lines.push(format!("  {title}, {}\n", gain(model, &at, pair)));
     }
-    let is_level = |pole: &&Pole| has_finding(model, "switched_on") && pole.re > 1.0 - HOLDING;
+    let is_level = |pole: &&Pole| {
+        (has_finding(model, "offsets") || a.integrators.is_some()) && pole.re > 1.0 - HOLDING
+    };
     if let Some(pole) = at.poles.iter().find(|pole| !is_level(pole)) {
         let ([_, constant, frequency, damping], unit) = (cells(pole), time_unit(model));
         let decay = if pole.time_constant.is_nan() {
@@ -301,9 +313,18 @@ fn pairs(at: &Analysis) -> impl Iterator<Item = (usize, usize)> {
 /// `force → position: 0.52 ± 0.01 m per N`
 fn gain(model: &Model, at: &Analysis, (i, j): (usize, usize)) -> String {
     let (y, u) = (&model.info().outputs[i], &model.info().inputs[j]);
-    let value = with_error(at.dc_gain[(i, j)], at.dc_gain_std.as_ref().map(|std| std[(i, j)]));
+    let (gains, std) = at
+        .rate_gain
+        .as_ref()
+        .map_or((&at.dc_gain, &at.dc_gain_std), |rates| (rates, &at.rate_gain_std));
+    let value = with_error(gains[(i, j)], std.as_ref().map(|std| std[(i, j)]));
+    let rate = if model.integrators().contains(&i) {
+        format!(" in each {}", per(time_unit(model)))
+    } else {
+        String::new()
+    };
     let per = u.unit.as_ref().map_or(String::new(), |unit| format!(" per {unit}"));
-    format!("{} → {}: {value}{}{per}", u.name, y.name, suffix(&y.unit))
+    format!("{} → {}: {value}{}{per}{rate}", u.name, y.name, suffix(&y.unit))
 }
 
 /// A pole or a pair, its time constant, its frequency and its damping.
@@ -312,6 +333,7 @@ fn cells(pole: &Pole) -> [String; 4] {
     let imaginary =
         if pole.im == 0.0 { String::new() } else { format!(" ± {}i", short(pole.im.abs())) };
     let constant = match pole.time_constant {
+        _ if (pole.re, pole.im) == (1.0, 0.0) => "integrator".into(),
         unstable if unstable.is_nan() => "not stable".into(),
         time => with_error(time, pole.std.map(|std| std.time_constant)),
     };

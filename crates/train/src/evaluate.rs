@@ -11,7 +11,7 @@ use rayon::prelude::*;
 pub enum Start {
     /// x = 0.
     Zero,
-    /// The equilibrium of the record's first input and scheduling.
+    /// The equilibrium of the record's first input and scheduling, or of the inputs that the model knows to come before.
     Rest,
     /// An estimate from so many outputs, which are then not scored.
     Estimated(usize),
@@ -39,6 +39,15 @@ impl Start {
         }
     }
 
+    /// As [`new`](Self::new), but a model that knows the inputs before a record starts from their rest unless told otherwise.
+    ///
+    /// # Errors
+    /// As that.
+    pub fn of(model: &Model, name: Option<&str>, init: usize) -> Result<Self, Error> {
+        let rests = init == 0 && !model.info().knowledge.inputs_before.is_empty();
+        Self::new(name.or(rests.then_some("rest")), init)
+    }
+
     /// `zero`, `rest` or `estimated`.
     pub fn name(self) -> &'static str {
         match self {
@@ -61,9 +70,8 @@ impl Start {
         if self != Self::Rest || record.samples == 0 {
             return initial_state(model, record, self.outputs());
         }
-        let a = model.architecture();
-        record.check(a, false)?;
-        Ok(model.rest_state(&record.u[..a.inputs], &record.p[..a.scheduling])?)
+        record.check(model.architecture(), false)?;
+        Ok(model.rest_before(record)?)
     }
 }
 
@@ -112,13 +120,13 @@ pub struct Evaluation {
     pub warnings: Vec<String>,
 }
 
-/// A free run over each record. It estimates the initial state from the first `init` outputs (x = 0 for none), sees
+/// A free run over each record. It estimates the initial state from the first `init` outputs (for none, see [`Start::of`]), sees
 /// no other output, and scores the remaining samples.
 ///
 /// # Errors
 /// If a record does not suit the model or has no sample left to score, or the model overflows.
 pub fn evaluate(model: &Model, records: &[Record], init: usize) -> Result<Evaluation, Error> {
-    evaluate_from(model, records, Start::new(None, init)?, None)
+    evaluate_from(model, records, Start::of(model, None, init)?, None)
 }
 
 /// Like [`evaluate`], but each output is predicted from those measured `horizon` samples earlier and before.
@@ -132,7 +140,7 @@ pub fn predict(
     init: usize,
     horizon: usize,
 ) -> Result<Evaluation, Error> {
-    evaluate_from(model, records, Start::new(None, init)?, Some(horizon))
+    evaluate_from(model, records, Start::of(model, None, init)?, Some(horizon))
 }
 
 /// [`evaluate`], or with a horizon [`predict`], from any kind of start.
@@ -200,11 +208,17 @@ pub fn evaluate_from(
         }
     }
     let delay = model.delays().iter().copied().max().unwrap_or(0);
-    if delay > init && start != Start::Rest {
+    if delay > init && start != Start::Rest && model.info().knowledge.inputs_before.is_empty() {
         warnings.push(format!(
             "the delay is {delay} samples, so the first {} scored samples of a record answer inputs from before it, which are not \
              known: --init {} leaves them out", delay - init, delay + init.max(10)
         ));
+    }
+    if init == 0 && a.integrators.is_some() {
+        warnings.push(
+            "only measured outputs can tell where an integrator starts: give some with --init"
+                .into(),
+        );
     }
     if horizon.is_some() && !a.innovation {
         warnings.push("the model has no innovation gain, so its predictions are its free run: fit with innovation noise".into());

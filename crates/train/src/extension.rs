@@ -36,7 +36,8 @@ fn names_another_form(options: &FitOptions, a: &Architecture) -> bool {
 
 /// Whether the options would take something from the model, or change its guarantee.
 pub(crate) fn contradicts(options: &FitOptions, model: &Model) -> bool {
-    let a = model.family().architecture();
+    let rest = model.without_integrators();
+    let a = rest.as_ref().unwrap_or(model).family().architecture();
     let is_linear = a.is_time_invariant() && a.can_freeze();
     let is_curved =
         options.chosen_map().is_some_and(|map| !matches!(map, Map::Constant | Map::Linear));
@@ -56,7 +57,7 @@ pub(crate) fn contradicts(options: &FitOptions, model: &Model) -> bool {
         is_linear
             || own.is_none_or(|k| a.structure.bounds().is_some_and(|bounds| bounds[k] == *ends))
     };
-    !(options.states.is_none_or(|states| states >= a.states)
+    !(options.states.is_none_or(|states| states >= model.order())
         && options.guarantee.is_none_or(|chosen| {
             a.guarantee.name().parse().is_ok_and(|own: crate::GuaranteeChoice| own == chosen)
         })

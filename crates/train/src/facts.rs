@@ -25,7 +25,7 @@ pub fn certificate(model: &Model, c: &Certificate) -> Value {
         "gamma": guarantee.gamma(),
         "holds": c.holds,
         "exact": c.exact,
-        "incremental": c.holds && c.bound.is_none(),
+        "incremental": c.holds && c.bound.is_none() && model.integrators().is_empty(),
         "rate": c.rate,
         "K": c.k,
         "margin_in_range": c.margin_in_range,
@@ -56,6 +56,14 @@ pub fn model(model: &Model) -> Value {
         })
     });
     let error = |e: &OutputError| json!({ "noise": e.noise, "held_out": e.held_out, "correlation_time": e.correlation_time });
+    let before = info
+        .knowledge
+        .inputs_before
+        .iter()
+        .map(|&(k, value)| (info.inputs[k].name.clone(), json!(value)));
+    let gains = info.knowledge.gains.iter().map(|g| {
+        json!({ "output": info.outputs[g.output].name, "input": info.inputs[g.input].name, "low": g.range[0], "high": g.range[1] })
+    });
     let findings = info
         .findings
         .iter()
@@ -67,6 +75,9 @@ pub fn model(model: &Model) -> Value {
         "states": model.states(),
         "order": model.order(),
         "delays": model.delays(),
+        "integrators": model.integrators().iter().map(|&j| &*info.outputs[j].name).collect::<Value>(),
+        "inputs_before": before.collect::<serde_json::Map<_, _>>(),
+        "gains": gains.collect::<Value>(),
         "findings": findings.collect::<Value>(),
         "weights": model.family().weight_count(),
         "inequality": a.guarantee.name(),

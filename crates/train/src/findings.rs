@@ -163,7 +163,7 @@ pub(crate) fn unstable(growth: f64, is_fitted: bool) -> Finding {
 pub(crate) fn integrator(name: &str) -> Finding {
     let message = format!(
         "{name} drifts like an integrator's output. The model has a very slow pole for that, so its static gain means \
-         little and a long run gathers error: start it from measured outputs, or fit the output's differences"
+         little and a long run gathers error: if it does integrate, say so with --integrator {name}"
     );
     finding("integrator", name, message)
 }
@@ -172,7 +172,7 @@ pub(crate) fn collinear(name: &str, others: &[&str]) -> Finding {
     let others = if others.is_empty() { "the other signals".into() } else { others.join(", ") };
     let message = format!(
         "{name} moves together with {others}, so their separate effects are unknown. The model and its scores hold only \
-         while they do: record them moving apart, or leave one out"
+         while they do: record them moving apart, leave one out, or give one's static gain with --gain"
     );
     finding("collinear", name, message)
 }
@@ -191,14 +191,13 @@ pub(crate) fn slow_scheduling() -> Finding {
     finding("slow_scheduling", "", message.into())
 }
 
-pub(crate) fn switched_on(data: &Dataset, before: &[f64]) -> Finding {
-    let values =
-        data.info.inputs.iter().zip(before).map(|(input, value)| {
-            format!("{} = {}", input.name, crate::summary::digits(*value, 3))
-        });
+pub(crate) fn switched_on(data: &Dataset, before: &[(usize, f64)]) -> Finding {
+    let values = data.info.inputs.iter().zip(before).map(|(input, (_, value))| {
+        format!("{} = {}", input.name, crate::summary::digits(*value, 3))
+    });
     let message = format!(
         "every experiment seems to begin at rest, with about {} until its first sample, and was fitted so. The static gain \
-         depends on that: log some of the time before the inputs change",
+         depends on that: --input-before gives the true values",
         values.collect::<Vec<_>>().join(", ")
     );
     finding("switched_on", "", message)

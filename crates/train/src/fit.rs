@@ -3,7 +3,7 @@
 use crate::assessment::Assessment;
 use crate::dataset::scaling;
 use crate::{
-    Dataset, Error, FitOptions, Observer, OutlierChoice, Progress, Scores, extension, signals,
+    Dataset, Error, FitOptions, Observer, OutlierChoice, Progress, Scores, knowledge, signals,
     space,
 };
 use lpvss::Model;
@@ -53,16 +53,14 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
         Vec::new()
     };
     let trusted = without(&data.records, &suspects);
-    let channels = data.channels(&trusted)?;
+    let (known, integrators) = knowledge::known(data, given)?;
+    let channels = data.channels(&trusted, &known.inputs_before)?;
     let (diagnosis, doubts) =
         (diagnose(&trusted, &scaling(&channels)), signals::findings(&channels));
 
     // The models that the options leave open.
-    let extended = extension::extended(given, data)?;
-    let options = extended.as_ref().unwrap_or(given);
-    let space = space::space(data, &channels, (&diagnosis, &doubts), options)?;
-    let space =
-        if extended.is_some() { space } else { space::settled(space, &channels[1], options) };
+    let (options, space) =
+        space::open(data, &channels, (&diagnosis, &doubts), (known, integrators), given)?;
     let expected = Search::expected_work(&space) as f64;
     let report = |work: u64, stage: &str, nrmse| {
         observer.progress(&Progress {
@@ -104,7 +102,7 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
 
     let assessment = Assessment {
         data,
-        options,
+        options: &options,
         space: &space,
         diagnosis: &diagnosis,
         search: &search,
@@ -131,15 +129,16 @@ fn outliers(data: &Dataset, outcome: &Outcome, suspects: &[Mark]) -> Vec<Mark> {
     let whiten = |j: usize, errors: &[f64]| {
         estimate.noise.get(j).map_or(errors.to_vec(), |noise| noise.innovations(errors))
     };
-    let (lead, mut errors) = (outcome.spec.view.lead(), run.errors(estimate, &records));
+    let (leads, mut errors) =
+        (data.records.iter().map(|own| outcome.spec.lead(own)), run.errors(estimate, &records));
     let mut outputs = run.outputs;
     outputs
         .iter_mut()
         .chain(&mut errors)
-        .flatten()
-        .for_each(|values| _ = values.drain(..lead.min(values.len())));
+        .flat_map(|output| output.iter_mut().zip(leads.clone()))
+        .for_each(|(values, lead)| _ = values.drain(..lead));
     confirmed(
-        if lead > 0 { &data.records } else { &records },
+        if outcome.spec.view.before.is_empty() { &records } else { &data.records },
         [&outputs, &errors],
         whiten,
         suspects,

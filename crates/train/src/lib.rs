@@ -11,6 +11,7 @@ mod extension;
 pub mod facts;
 mod findings;
 mod fit;
+mod knowledge;
 pub mod labels;
 mod mini_batch;
 mod observer;

@@ -218,6 +218,12 @@ pub struct FitOptions {
     /// Makes the learned scheduling a function of the inputs and of a contracting filter of them. It has two signals,
     /// unless [`learn_scheduling`](Self::learn_scheduling) names another number.
     pub scheduling_filter: Option<SchedulingFilter>,
+    /// Named inputs, each with the value under which the plant was at rest until every record began.
+    pub inputs_before: Vec<(String, f64)>,
+    /// The outputs that integrate exactly, as a position does. [`states`](Self::states) counts their states.
+    pub integrators: Vec<String>,
+    /// Known static gains: an output, an input, and the least and greatest value, which may be equal or infinite.
+    pub gains: Vec<(String, String, [f64; 2])>,
     /// Parts of the search to switch off, to measure what they are worth. Their names may change.
     #[doc(hidden)]
     pub without: Vec<String>,
@@ -253,6 +259,9 @@ impl Default for FitOptions {
             feedthrough: FeedthroughChoice::Auto,
             nonlinear: false,
             scheduling_filter: None,
+            inputs_before: Vec::new(),
+            integrators: Vec::new(),
+            gains: Vec::new(),
             without: Vec::new(),
         }
     }
@@ -382,6 +391,14 @@ impl FitOptions {
                 "an input has two delays",
             ),
             (repeated, "a scheduling signal has two ranges"),
+            (
+                self.inputs_before.iter().any(|(_, value)| !value.is_finite()),
+                "an input before the record must be finite",
+            ),
+            (
+                self.gains.iter().any(|gain| !lpvss::KnownGain::new(0, 0, gain.2).is_valid()),
+                "a gain must be a number, or a range with a finite end and its low end first",
+            ),
         ];
         if let Some((_, message)) = refusals.iter().find(|(refused, _)| *refused) {
             return Err(Error::Options((*message).into()));

@@ -17,7 +17,10 @@ const SAMPLES: usize = 20_000;
 pub(crate) fn findings([u, p, y]: &[Vec<Channel>; 3]) -> Vec<Finding> {
     let mut found = Vec::new();
     for (group, effect) in [
-        (u, "its effect cannot be learned"),
+        (
+            u,
+            "its effect cannot be learned. If it had another value until the record began, give that with --input-before",
+        ),
         (p, "its effect cannot be learned"),
         (y, "there is nothing to fit"),
     ] {

@@ -7,8 +7,8 @@ use crate::{
     GuaranteeChoice, NoiseChoice, OutlierChoice, SchedulingFilter, StructureChoice,
 };
 use lpvss::{
-    Activation, Architecture, Filter, Finding, Guarantee, Learned, Map, Model, Neurons, Scheduled,
-    Structure,
+    Activation, Architecture, Filter, Finding, Guarantee, Knowledge, Learned, Map, Model, Neurons,
+    Scheduled, Structure,
 };
 use lpvss_diagnose::Diagnosis;
 use lpvss_numeric::significant;
@@ -21,8 +21,55 @@ const MARGINS: [f64; 2] = [0.025, 0.25];
 /// With more signals, a barrier at every vertex costs too much for learned scheduling.
 const MOST_VERTEX_SIGNALS: usize = 6;
 
-/// `doubts` are the findings about the signals themselves.
-pub(crate) fn space(
+/// With the options as they apply to the model without its integrators. `seen` has the findings about the signals themselves.
+pub(crate) fn open(
+    data: &Dataset,
+    channels: &[Vec<Channel>; 3],
+    seen: (&Diagnosis, &[Finding]),
+    (known, integrators): (Knowledge, Vec<usize>),
+    given: &FitOptions,
+) -> Result<(FitOptions, Space), Error> {
+    let refusal = |message: &str| Error::Options(message.into());
+    let from = given.from.as_ref().map(Model::without_integrators).transpose()?;
+    let states = given.states.map(|states| {
+        states
+            .checked_sub(integrators.len())
+            .ok_or_else(|| refusal("each integrator is one of the states"))
+    });
+    let options = FitOptions { from, states: states.transpose()?, ..given.clone() };
+    let extended = crate::extension::extended(&options, data)?;
+    let (is_extended, options) = (extended.is_some(), extended.unwrap_or(options));
+    let mut space = space(data, channels, seen, &options)?;
+    if !is_extended {
+        space = settled(space, &channels[1], &options);
+    }
+    let asked: Vec<Architecture> =
+        space.forms.iter().filter(|_| space.needs_form).chain([&space.base]).cloned().collect();
+    if !integrators.is_empty() {
+        if space.gain.is_some()
+            || space.guarantee.gamma().is_some()
+            || asked.iter().any(|form| form.structure.bounds().is_none() || form.innovation)
+        {
+            return Err(refusal(
+                "an integrator needs the affine or spline structure, or an lfr with a guarantee, and has neither a gain bound nor an innovation gain",
+            ));
+        }
+        space.forms.retain(|form| form.structure.bounds().is_some());
+    }
+    if !known.gains.is_empty()
+        && (options.nonlinear
+            || asked.iter().any(|form| !form.is_linear_in_state() || form.innovation))
+    {
+        return Err(refusal(
+            "a known gain needs a model that is linear in its state, and has no innovation gain",
+        ));
+    }
+    space.optional_inputs.retain(|&input| known.gains.iter().all(|gain| gain.input != input));
+    (space.known, space.integrators) = (known, integrators);
+    Ok((options, space))
+}
+
+fn space(
     data: &Dataset,
     channels: &[Vec<Channel>; 3],
     (diagnosis, doubts): (&Diagnosis, &[Finding]),
@@ -107,7 +154,7 @@ pub(crate) fn space(
 }
 
 /// With only the form of the model to go on from, on a box that holds the data too unless a range was given.
-pub(crate) fn settled(mut space: Space, scheduling: &[Channel], options: &FitOptions) -> Space {
+fn settled(mut space: Space, scheduling: &[Channel], options: &FitOptions) -> Space {
     let Some(mut base) = space.from.as_ref().map(|model| model.architecture().clone()) else {
         return space;
     };

@@ -33,6 +33,21 @@ pub fn describe(model: &Model) -> String {
             count(delay, "sample")
         );
     }
+    for &(input, value) in &info.knowledge.inputs_before {
+        _ = writeln!(
+            text,
+            "At rest before each record, with {}",
+            crate::dynamics::named(&info.inputs[input], value)
+        );
+    }
+    for gain in &info.knowledge.gains {
+        let (from, to) = (&info.inputs[gain.input].name, &info.outputs[gain.output].name);
+        _ = writeln!(
+            text,
+            "Known gain, {from} → {to}: {}",
+            crate::knowledge::range_text(gain.range)
+        );
+    }
     if let Some(sample_time) = info.sample_time {
         _ = writeln!(text, "Sample time: {}{}", short(sample_time), suffix(&info.time_unit));
     }

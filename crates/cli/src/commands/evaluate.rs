@@ -67,7 +67,8 @@ impl Evaluate {
 
 impl Test {
     pub fn load(&self, needs: Needs, console: &mut Console) -> Result<(Model, Data, Start)> {
-        let (start, model) = (self.start.start()?, load_model(&self.model)?);
+        let model = load_model(&self.model)?;
+        let start = self.start.start(&model)?;
         let data = self.data.load(&self.files, Some(&model), needs, console)?;
         Ok((model, data, start))
     }

@@ -178,6 +178,13 @@ impl Fit {
             if data.records.is_empty() {
                 (options.ranges, options.delays) =
                     (spelled(&file, &options.ranges), spelled(&file, &options.delays));
+                options.inputs_before = spelled(&file, &options.inputs_before);
+                let lists = options.integrators.iter().map(|list| {
+                    file.channels([list])
+                        .unwrap_or_else(|_| list.split(',').map(String::from).collect())
+                });
+                options.integrators = lists.flatten().collect();
+                options.gains = spelled_gains(&file, &options.gains);
             }
             self.data.append(&file, from, needs, &mut data, console)?;
         }
@@ -205,6 +212,27 @@ fn spelled<T: Copy>(file: &DataFile, named: &[(String, T)]) -> Vec<(String, T)> 
         channels.into_iter().map(move |name| (name, value))
     };
     named.iter().flat_map(each).collect()
+}
+
+/// A name may hold a colon itself, so the two are parted wherever both halves are channels.
+fn spelled_gains(
+    file: &DataFile,
+    gains: &[(String, String, [f64; 2])],
+) -> Vec<(String, String, [f64; 2])> {
+    let mut all = Vec::new();
+    for (output, input, range) in gains {
+        let text = format!("{output}:{input}");
+        let halves =
+            |(at, _)| file.channels([&text[..at]]).ok().zip(file.channels([&text[at + 1..]]).ok());
+        let (outputs, inputs) = text
+            .match_indices(':')
+            .find_map(halves)
+            .unwrap_or((vec![output.clone()], vec![input.clone()]));
+        all.extend(
+            outputs.iter().flat_map(|y| inputs.iter().map(|u| (y.clone(), u.clone(), *range))),
+        );
+    }
+    all
 }
 
 /// Saves the model. If the path has gone bad during the fit, the work is kept in the temporary folder.

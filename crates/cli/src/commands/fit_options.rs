@@ -76,6 +76,16 @@ pub struct FitFlags {
     #[arg(long, value_parser = choice::<NoiseChoice>(NoiseChoice::NAMES))]
     noise: Option<NoiseChoice>,
 
+    /// The plant was at rest, with an input at this value, until each record began. Repeat it for other inputs
+    #[arg(long = "input-before", value_name = "NAME=VALUE", value_parser = named_value, help_heading = "What you know")]
+    inputs_before: Vec<(String, f64)>,
+    /// Outputs that integrate exactly, such as a position or a level
+    #[arg(long = "integrator", value_name = "COLS", help_heading = "What you know")]
+    integrators: Vec<String>,
+    /// The static gain from an input to an output, or its range: 0.. gives a sign. Repeat it for others
+    #[arg(long = "gain", value_name = "OUTPUT:INPUT=VALUE|LOW..HIGH", value_parser = gain, help_heading = "What you know")]
+    gains: Vec<(String, String, [f64; 2])>,
+
     /// auto: leave outliers, error codes and stuck outputs out, and list them; keep: fit every value [default: auto]
     #[arg(long, value_parser = choice::<OutlierChoice>(OutlierChoice::NAMES), help_heading = "Training")]
     outliers: Option<OutlierChoice>,
@@ -106,6 +116,9 @@ impl FitFlags {
         options.states = self.states.and_then(|States(count)| count);
         (options.nonlinear, options.scheduling_filter) = (self.nonlinear, self.scheduling_filter);
         options.without.clone_from(&self.without);
+        options.inputs_before.clone_from(&self.inputs_before);
+        options.integrators.clone_from(&self.integrators);
+        options.gains.clone_from(&self.gains);
         options.guarantee = self.guarantee;
         options.alpha = self.alpha;
         options.gamma = self.gamma;
@@ -175,6 +188,28 @@ fn range(text: &str) -> std::result::Result<(String, [f64; 2]), &'static str> {
         Some((name.trim().to_owned(), [low.trim().parse().ok()?, high.trim().parse().ok()?]))
     };
     parse().ok_or("it must be NAME=LO:HI, such as soc=0:1")
+}
+
+fn named_value(text: &str) -> std::result::Result<(String, f64), &'static str> {
+    let parse =
+        |(name, value): (&str, &str)| Some((name.trim().into(), value.trim().parse().ok()?));
+    text.rsplit_once('=').and_then(parse).ok_or("it must be NAME=VALUE, such as heater=0")
+}
+
+fn gain(text: &str) -> std::result::Result<(String, String, [f64; 2]), &'static str> {
+    let parse = || {
+        let (names, value) = text.rsplit_once('=')?;
+        let ((output, input), ends) = (names.split_once(':')?, value.split_once(".."));
+        let end = |text: &str, open: f64| match text.trim() {
+            "" if ends.is_some() => Some(open),
+            text => text.parse().ok(),
+        };
+        let (low, high) = ends.unwrap_or((value, value));
+        let range = [end(low, f64::NEG_INFINITY)?, end(high, f64::INFINITY)?];
+        Some((output.trim().into(), input.trim().into(), range))
+    };
+    parse()
+        .ok_or("it must be OUTPUT:INPUT=VALUE or OUTPUT:INPUT=LOW..HIGH, such as level:inflow=0..")
 }
 
 fn choice<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>

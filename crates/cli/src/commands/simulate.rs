@@ -42,11 +42,11 @@ pub struct Simulate {
 
 impl Simulate {
     pub fn run(self, console: &mut Console) -> Result {
-        let start = self.start.start()?;
         console.check_free(&self.save)?;
         lpvss_io::check_writable(&self.save, self.files.iter().chain([&self.model]))?;
         let (model, file, mut data) =
             (load_model(&self.model)?, self.data.open_one(&self.files)?, Data::default());
+        let start = self.start.start(&model)?;
         let needs = Needs { outputs: start.outputs() > 0, times: true, ..Needs::SIGNALS };
         self.data.append(&file, Some(&model), needs, &mut data, console)?;
 

@@ -4,6 +4,7 @@
 //! is one more recursion.
 
 mod normal;
+mod rest;
 mod rollout;
 mod rows;
 mod sensitivity;
@@ -14,6 +15,7 @@ mod units;
 mod wiring;
 
 pub(crate) use normal::{Linearize, Normal};
+pub(crate) use rest::at_rest;
 pub(crate) use rollout::errors;
 pub use rollout::{Run, simulate};
 pub(crate) use rows::each_sample;

@@ -6,6 +6,7 @@ use super::tape::Tape;
 use crate::Estimate;
 use faer::{Col, Mat, MatRef};
 use lpvss::Record;
+use lpvss_numeric::series::mean;
 use lpvss_simd::{Job, Lanes, Level};
 use rayon::prelude::*;
 
@@ -87,7 +88,7 @@ pub fn simulate(estimate: &Estimate, records: &[Record]) -> Run {
                 self.1.iter().map(|r| r.samples).sum::<usize>().div_ceil(MOMENT_SAMPLES) | 1;
             let of_record = |k: usize, record: &Record| {
                 let mut tape = Tape::new(&system, record, k);
-                let (mut outputs, mut states) = (vec![Vec::new(); ny], Vec::<f64>::new());
+                let (mut outputs, mut states) = (vec![Vec::<f64>::new(); ny], Vec::<f64>::new());
                 while tape.advance(&ones) {
                     for (j, to) in outputs.iter_mut().enumerate() {
                         let values = tape.outputs[..tape.len * ny].iter().skip(j).step_by(ny);
@@ -96,6 +97,14 @@ pub fn simulate(estimate: &Estimate, records: &[Record]) -> Run {
                     for t in (0..tape.len).filter(|t| (tape.first + t + k).is_multiple_of(stride)) {
                         states.extend(tape.state(t).iter().chain(&[1.0]));
                     }
+                }
+                // A sum starts at the level that suits its record best.
+                for &j in &self.0.method.integrators {
+                    let scale = self.0.point.family.scaling().y[j];
+                    let pairs = record.y.iter().skip(j).step_by(ny).zip(&outputs[j]);
+                    let errors = pairs.map(|(&y, run)| scale.apply(y) - run);
+                    let level = mean(errors.filter(|error| !error.is_nan()));
+                    outputs[j].iter_mut().filter(|_| !level.is_nan()).for_each(|y| *y += level);
                 }
                 (outputs, states)
             };

@@ -63,6 +63,8 @@ pub(crate) struct Carry<V> {
     rows: Vec<Row<V>>,
     states: Vec<Wide<V>>,
     filters: Vec<[Wide<V>; 3]>,
+    /// Those of the outputs that are sums.
+    sums: Vec<Wide<V>>,
     gradient: Wide<V>,
     /// Whether nothing is left of an initial state.
     pub is_spent: bool,
@@ -217,6 +219,7 @@ impl<V: Lanes> Carry<V> {
             rows: panel.states.clone().chain(system.nx..system.nx + system.ny).map(row).collect(),
             states: vec![zero; panel.states.len()],
             filters: vec![[zero; 3]; system.estimate.noise.len()],
+            sums: vec![zero; system.estimate.method.integrators.len()],
             gradient: zero,
             is_spent: false,
         };
@@ -305,6 +308,12 @@ impl<V: Lanes> Carry<V> {
             if tape.len % 2 == 1 {
                 next.copy_from_slice(now);
             }
+            for (sum, &j) in self.sums.iter_mut().zip(&system.estimate.method.integrators) {
+                for output in scratch.outputs[j..tape.len * ny].iter_mut().step_by(ny) {
+                    let own = std::mem::replace(output, *sum);
+                    add(sum, 1.0, &own);
+                }
+            }
             for (j, (filter, noise)) in
                 self.filters.iter_mut().zip(&system.estimate.noise).enumerate()
             {
@@ -331,6 +340,7 @@ impl<V: Lanes> Carry<V> {
                 .as_flattened_mut()
                 .iter_mut()
                 .chain(self.filters.as_flattened_mut().as_flattened_mut())
+                .chain(self.sums.as_flattened_mut())
             {
                 *value = value.abs().if_greater(negligible, *value, zero[0]);
                 size = size + value.abs();

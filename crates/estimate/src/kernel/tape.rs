@@ -32,6 +32,8 @@ pub(crate) struct Tape<'a, V: Lanes> {
     pub to_rest: Option<Mat<f64>>,
     features: Vec<f64>,
     filters: Vec<Filter>,
+    /// For each output that is a sum, that sum so far.
+    sums: Vec<Option<f64>>,
     /// For a model with units. Each sample has ∂[x⁺; y]/∂x in the place of A and C, and each band's slopes for the units.
     transform: Option<Transform<V>>,
     jacobians: Vec<V>,
@@ -60,6 +62,9 @@ impl<'a, V: Lanes> Tape<'a, V> {
             to_rest: None,
             features: Vec::new(),
             filters: estimate.noise.iter().map(|&noise| Filter::new(noise)).collect(),
+            sums: (0..system.ny)
+                .map(|j| estimate.method.integrators.contains(&j).then_some(0.0))
+                .collect(),
             transform: Transform::new(system),
             jacobians: Vec::new(),
             slopes: Vec::new(),
@@ -165,7 +170,9 @@ impl<'a, V: Lanes> Tape<'a, V> {
             for t in 0..self.len {
                 let at = t * ny + j;
                 let measured = (self.record.y[self.first * ny + at] - scale.offset) * factor;
-                self.outputs[at] = bounded(self.values[(t + 1) * stride + nx + j]);
+                let own = self.values[(t + 1) * stride + nx + j];
+                let summed = self.sums[j].as_mut().map(|sum| std::mem::replace(sum, *sum + own));
+                self.outputs[at] = bounded(summed.unwrap_or(own));
                 let error = self.outputs[at] - measured;
                 let step = match self.filters.get_mut(j) {
                     Some(filter) => filter.step(error),

@@ -39,12 +39,10 @@ impl PolePrior {
         let count = if entries.iter().all(|(_, at)| at.len() == 1) { 1 } else { POINTS };
         let mut frozen = Vec::new();
         for k in 0..count {
-            // Steps of the square roots of primes fill a box evenly.
-            let share =
-                |j: usize| (0.5 + k as f64 * [2.0, 3.0, 5.0, 7.0, 11.0_f64][j % 5].sqrt()).fract();
             let measured = bounds.iter().zip(scales).enumerate();
-            let p = measured
-                .map(|(j, ([low, high], scale))| scale.apply(low + share(j) * (high - low)));
+            let p = measured.map(|(j, ([low, high], scale))| {
+                scale.apply(low + super::evenly(k, j) * (high - low))
+            });
             let p: Vec<f64> =
                 p.chain(std::iter::repeat_n(0.0, point.architecture().learned_signals())).collect();
             let features = [vec![1.0], point.family.features(&p)].concat();

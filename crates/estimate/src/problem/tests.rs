@@ -74,6 +74,10 @@ fn cases() -> impl Iterator<Item = (Estimate, [Record; 3])> {
         method.from_rest = case % 3 == 2 && a.is_linear_in_state() && !a.innovation;
         method.noise =
             [NoiseModel::White, NoiseModel::Offset, NoiseModel::Disturbance][case as usize / 2];
+        let is_known = case > 0 && !a.innovation;
+        method.integrators.extend((is_known && case % 2 == 1).then_some(0));
+        let gain = lpvss::KnownGain::new(1, 0, [2.0, 2.0 + case as f64]);
+        method.gains.extend((is_known && a.is_linear_in_state()).then_some(gain));
         method.memory = Some(3.0).filter(|_| case > 2);
         if method.is_modal {
             estimate.point.map_terms(Component::A, |m| {
@@ -96,7 +100,9 @@ fn cases() -> impl Iterator<Item = (Estimate, [Record; 3])> {
 
 #[test]
 fn a_run_is_the_models_own() {
-    for (estimate, records) in cases().filter(|case| !case.0.method.from_rest) {
+    for (estimate, records) in
+        cases().filter(|case| !case.0.method.from_rest && case.0.method.integrators.is_empty())
+    {
         let (model, start) =
             (estimate.point.model().unwrap(), Vec::from_iter(estimate.starts[0].iter().copied()));
         let plain = model.predict(&records[0], Some(&start), 1).unwrap();
@@ -131,8 +137,11 @@ fn the_gradient_matches_finite_differences() {
             };
             let slope = (moved(1e-6) - moved(-1e-6)) / 2e-6;
             let (a, method) = (estimate.architecture(), &estimate.method);
+            // The best initial state may lie on a ReLU's kink, and then the two differ by that one's share.
+            let has_kinks = a.neurons.is_some_and(|own| own.activation == Activation::Relu);
             assert!(
-                (slope - gradient[k]).abs() < 1e-4 * (1.0 + slope.abs()),
+                (slope - gradient[k]).abs()
+                    < if has_kinks { 5e-2 } else { 1e-4 } * (1.0 + slope.abs()),
                 "{a}, {method:?}, variable {k}: {slope} {}",
                 gradient[k]
             );

@@ -22,6 +22,15 @@ pub fn section(model: &Model, time: &Time) -> String {
     if a.inputs == 0 {
         return String::new();
     }
+    if let Some(rest) = a.integrators.as_ref().and_then(|_| model.without_integrators().ok()) {
+        let names: Vec<&str> =
+            model.integrators().iter().map(|&j| &*info.outputs[j].name).collect();
+        let text = format!(
+            "For {}, which integrates, these are of its change in one sample.",
+            names.join(", ")
+        );
+        return note(&text) + &section(&rest, time);
+    }
     let centre = match model.analyze(None, None) {
         Ok(centre) => centre,
         Err(reason) => {

@@ -44,6 +44,11 @@ pub struct Analysis {
     pub dc_gain: Mat<f64>,
     /// Its standard error. There is none without [`std_of`](Self::std_of), or if the slowest pole may be an integrator's.
     pub dc_gain_std: Option<Mat<f64>>,
+    /// For a model with [integrators](Model::integrators), whose rows of `dc_gain` are infinite: the static gains of the rest,
+    /// with each sum's growth in a unit of time as its output.
+    pub rate_gain: Option<Mat<f64>>,
+    /// Its standard error.
+    pub rate_gain_std: Option<Mat<f64>>,
     /// The eigenvalues of A, the slowest first.
     pub poles: Vec<Pole>,
     /// The outputs at any other equilibria that were found. A nonlinear model may have more.
@@ -61,6 +66,9 @@ impl Model {
     pub fn analyze(&self, u: Option<&[f64]>, p: Option<&[f64]>) -> Result<Analysis, Error> {
         let ((u, p), ties) = (self.operating_point(u, p)?, self.scheduling_inputs());
         let core = self.bare(self.explicit().weights.clone());
+        if self.architecture().integrators.is_some() {
+            return self.without_integrators()?.analyze(Some(&u), Some(&p))?.summed(&core, &ties);
+        }
         let x = core.rest_state(&u, &p)?;
         let at = jacobians::Point { x: &x, u: &u, p: &p, ties: &ties };
         let jacobians::Jacobians { y, system, bp, dp } = at.jacobians(&core)?;
@@ -91,6 +99,8 @@ impl Model {
             dp,
             dc_gain,
             dc_gain_std,
+            rate_gain: None,
+            rate_gain_std: None,
             poles,
             other_outputs,
             sample_time,
@@ -147,6 +157,34 @@ impl Model {
 }
 
 impl Analysis {
+    /// That of the `whole` model, from this one of its rest.
+    fn summed(mut self, whole: &Model, ties: &[Option<usize>]) -> Result<Self, Error> {
+        self.x.resize(whole.order(), 0.0);
+        let at = jacobians::Point { x: &self.x, u: &self.u, p: &self.p, ties };
+        let jacobians::Jacobians { y, system, bp, dp } = at.jacobians(whole)?;
+        let sums = whole.integrators();
+        let changed = |m: &Mat<f64>, change: &dyn Fn(f64) -> f64| {
+            let entry = |i, j| if sums.contains(&i) { change(m[(i, j)]) } else { m[(i, j)] };
+            Mat::from_fn(m.nrows(), m.ncols(), entry)
+        };
+        let per_time = |m: &Mat<f64>| changed(m, &|gain| gain / self.sample_time);
+        let one = Pole { damping: 1.0, ..Pole::new(1.0.into(), self.sample_time) };
+        Ok(Self {
+            rate_gain: Some(per_time(&self.dc_gain)),
+            rate_gain_std: self.dc_gain_std.as_ref().map(per_time),
+            dc_gain: changed(&self.dc_gain, &|gain| f64::INFINITY.copysign(gain)),
+            dc_gain_std: self.dc_gain_std.as_ref().map(|std| changed(std, &|_| f64::NAN)),
+            poles: [vec![one; sums.len()], self.poles].concat(),
+            other_outputs: Vec::new(),
+            neighbours: None,
+            y,
+            system,
+            bp,
+            dp,
+            ..self
+        })
+    }
+
     /// The system dx/dt = Ax + Bu, y = Cx + Du whose zero-order-hold sampling is [`system`](Self::system), in the
     /// model's unit of time or else in samples. The model's guarantee says nothing of it.
     ///
@@ -160,7 +198,7 @@ impl Analysis {
     /// function must not depend on the state's coordinates.
     ///
     /// The errors are of first order, and assume that the model's structure is right. There are none for a model
-    /// without an [`Uncertainty`], or where it clamps p.
+    /// without an [`Uncertainty`] or with integrators, or where it clamps p.
     pub fn std_of(&self, function: impl Fn(&Linear) -> Vec<f64>) -> Option<Vec<f64>> {
         Some(self.neighbours.as_ref()?.std_of(function))
     }

@@ -25,7 +25,9 @@ use rand::{RngExt, SeedableRng};
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Certificate {
-    /// What holds: `contracting`, `lipschitz`, `bounded` where learned scheduling leaves only a bound, or `none`.
+    /// What holds: `contracting`, `lipschitz`, `bounded` where learned scheduling leaves only a bound, or `none`. It
+    /// is `integrating` where one of those holds for all but the [integrators](Model::integrators), and every other field is then
+    /// of that rest.
     pub guarantee: &'static str,
     /// Whether the model has a guarantee and no margin is below −[`tolerance`](Self::tolerance).
     pub holds: bool,
@@ -59,6 +61,9 @@ impl Model {
     /// Checks Proposition 1 on the matrices of [`freeze`](Self::freeze), or with neurons on the
     /// [`control_loops`](Self::control_loops), and says what follows from it.
     pub fn certify(&self) -> Certificate {
+        if self.architecture().integrators.is_some() {
+            return self.certify_rest();
+        }
         let core = self.without_delays();
         let mut c = Certificate { predictor: core.check_predictor(), ..Certificate::default() };
         if let Some(check) = Check::new(&core) {
@@ -83,6 +88,21 @@ impl Model {
             let whole = lines.filter(|lines| lines.everywhere && lines.rate < 1.0);
             (c.rate, c.k) =
                 whole.map_or((c.rate, None), |lines| (Some(lines.rate), Some(lines.overshoot)));
+        }
+        c
+    }
+
+    fn certify_rest(&self) -> Certificate {
+        let mut c = match self.without_integrators() {
+            Ok(rest) => rest.certify(),
+            Err(fault) => {
+                let statement = vec![format!("No guarantee: {fault}.")];
+                return Certificate { guarantee: "none", statement, ..Certificate::default() };
+            }
+        };
+        if c.holds {
+            c.guarantee = "integrating";
+            c.statement.insert(0, statement::integrating(self, c.bound.is_none()));
         }
         c
     }

@@ -57,6 +57,21 @@ pub(super) fn sentences(
     lines
 }
 
+pub(super) fn integrating(model: &Model, rest_contracts: bool) -> String {
+    let names: Vec<&str> =
+        model.integrators().iter().map(|&j| &*model.info().outputs[j].name).collect();
+    format!(
+        "Integrating: the model sums {} exactly. A sum can grow without bound, but at a bounded rate for bounded signals.{} \
+         What follows holds for the other states, which no sum acts on, with each sum's change in a sample as its output.",
+        names.join(", "),
+        if rest_contracts {
+            " Its difference between two runs with the same signals settles at a constant, not at zero."
+        } else {
+            ""
+        }
+    )
+}
+
 fn bounded(model: &Model, bound: StateBound, gamma: Option<f64>) -> Vec<String> {
     /// A bound so many times the outputs of the training data is of no use as a limit.
     const LOOSE: f64 = 100.0;

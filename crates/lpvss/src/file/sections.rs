@@ -2,20 +2,24 @@
 
 use super::version1::{Activation, Matrix, rows, square};
 use crate::{
-    Architecture, Error, Filter, Finding, Info, LeftOut, Model, Neurons, Outline, OutputError,
-    Region, Scheduled, StartPrior, Structure, Uncertainty,
+    Architecture, Error, Filter, Finding, Guarantee, Info, Integrators, Knowledge, KnownGain,
+    LeftOut, Model, Neurons, Outline, OutputError, Region, Scheduled, StartPrior, Structure,
+    Uncertainty,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 /// The tags, which are the fields of [`Additions`], and whether a simulation needs each.
-const TAGS: [(&str, bool); 11] = [
+const TAGS: [(&str, bool); 14] = [
     ("spline", true),
     ("scheduled", true),
     ("feedthrough", true),
     ("delays", true),
     ("neurons", true),
     ("filter", true),
+    ("integrators", true),
+    ("inputs_before", false),
+    ("gains", false),
     ("findings", false),
     ("start_prior", false),
     ("uncertainty", false),
@@ -39,6 +43,9 @@ pub(super) struct Additions {
     pub delays: Option<Vec<usize>>,
     neurons: Option<StoredNeurons>,
     filter: Option<StoredFilter>,
+    integrators: Option<StoredIntegrators>,
+    inputs_before: Option<Vec<(usize, f64)>>,
+    gains: Option<Vec<StoredGain>>,
     findings: Option<Vec<StoredFinding>>,
     start_prior: Option<Prior>,
     uncertainty: Option<Matrix>,
@@ -70,6 +77,22 @@ struct StoredFilter {
     states: usize,
     signals: usize,
     units: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredIntegrators {
+    outputs: Vec<usize>,
+    /// The rate of the rest, if that contracts.
+    alpha: Option<f64>,
+}
+
+/// An open end is none.
+#[derive(Serialize, Deserialize)]
+struct StoredGain {
+    output: usize,
+    input: usize,
+    low: Option<f64>,
+    high: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -119,7 +142,17 @@ pub(super) fn of(model: &Model) -> Vec<Section> {
         held_out,
         correlation_time,
     };
+    let gain = |&KnownGain { output, input, range }: &KnownGain| {
+        let [low, high] = range.map(|end| Some(end).filter(|end| end.is_finite()));
+        StoredGain { output, input, low, high }
+    };
+    let Knowledge { inputs_before, gains } = info.knowledge;
     let additions = Additions {
+        integrators: a.integrators.clone().map(|Integrators { outputs, guarantee }| {
+            StoredIntegrators { outputs, alpha: guarantee.alpha() }
+        }),
+        inputs_before: Some(inputs_before).filter(|all| !all.is_empty()),
+        gains: (!gains.is_empty()).then(|| gains.iter().map(gain).collect()),
         spline: model
             .family()
             .splines()
@@ -175,6 +208,10 @@ impl Additions {
         a.feedthrough = self.feedthrough.unwrap_or(true);
         a.neurons =
             self.neurons.as_ref().map(|n| Neurons::new(n.multipliers.len(), n.activation.into()));
+        a.integrators = self.integrators.as_ref().map(|StoredIntegrators { outputs, alpha }| {
+            let guarantee = alpha.map_or(Guarantee::None, |alpha| Guarantee::Contracting { alpha });
+            Integrators::new(outputs.clone(), guarantee)
+        });
         if let Some(StoredFilter { states, signals, units }) = self.filter {
             let lacking = || Error::Data("it has a filter but no learned scheduling".into());
             a.learned.as_mut().ok_or_else(lacking)?.filter =
@@ -201,7 +238,18 @@ impl Additions {
             let outline = |StoredOutline { signals, spans }| Outline { signals, spans };
             Region { ranges, outlines: outlines.into_iter().map(outline).collect() }
         };
+        let gain = |&StoredGain { output, input, low, high }: &StoredGain| {
+            KnownGain::new(
+                output,
+                input,
+                [low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)],
+            )
+        };
         Ok(Info {
+            knowledge: Knowledge {
+                inputs_before: self.inputs_before.clone().unwrap_or_default(),
+                gains: self.gains.iter().flatten().map(gain).collect(),
+            },
             region: self.region.clone().map(region),
             errors: self.errors.as_ref().map(|errors| errors.iter().map(error).collect()),
             findings: self.findings.iter().flatten().cloned().map(finding).collect(),

@@ -88,6 +88,8 @@ class Analysis:
         Bp: The Jacobian of x⁺ for p. Dp is that of y.
         dc_gain: The static gain, with a row for each output.
         dc_gain_std: Its standard error, or None where that is unknown or would mislead.
+        rate_gain: For a model with integrators, whose rows of `dc_gain` are NaN: the same with each
+            sum's growth in a unit of time as its output. Else None, like `rate_gain_std`.
         poles: The poles, the slowest first.
         continuous: The inverse of zero-order-hold sampling, or None where there is none.
         continuous_reason: Why there is none.
@@ -112,6 +114,8 @@ class Analysis:
     continuous_reason: str | None
     other_outputs: Array
     delays: list[int]
+    rate_gain: Array | None = None
+    rate_gain_std: Array | None = None
     _model: Description = field(kw_only=True)
     _text: str = field(kw_only=True)
 
@@ -207,7 +211,7 @@ def analyze(model: Description, u: list[float] | None, p: list[float] | None) ->
     if (own := fields["continuous"]) is not None:
         fields["continuous"] = Continuous(*(np.reshape(own[m], shapes[m]) for m in "ABCD"))
     shapes |= {"Bp": (nx, signals), "Dp": (ny, signals), "other_outputs": (-1, ny)}
-    shapes |= {"dc_gain": (ny, nu), "dc_gain_std": (ny, nu)}
+    shapes |= dict.fromkeys(("dc_gain", "dc_gain_std", "rate_gain", "rate_gain_std"), (ny, nu))
     for name in (*"puxy", *shapes):
         if fields[name] is not None:
             fields[name] = np.array(fields[name], dtype=float).reshape(shapes.get(name, -1))

@@ -68,6 +68,21 @@ class Description:
         return list(self._facts["delays"])
 
     @property
+    def integrators(self) -> list[str]:
+        """The outputs that the last states sum exactly."""
+        return list(self._facts["integrators"])
+
+    @property
+    def input_before(self) -> dict[str, float]:
+        """The inputs under which the plant is known to rest until a record begins."""
+        return dict(self._facts["inputs_before"])
+
+    @property
+    def known_gains(self) -> dict[tuple[str, str], tuple[float | None, float | None]]:
+        """The static gains that the fit was given, by (output, input). An open end is None."""
+        return {(g["output"], g["input"]): (g["low"], g["high"]) for g in self._facts["gains"]}
+
+    @property
     def findings(self) -> list[Finding]:
         """What the fit saw in its data."""
         return [Finding(**fields) for fields in self._facts["findings"]]

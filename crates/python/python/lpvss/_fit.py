@@ -1,5 +1,6 @@
 """From data to a model."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, Literal
@@ -62,6 +63,9 @@ def fit(
     delay: Literal["auto", "none"] | Mapping[str, int] | Sequence[int] | int | None = None,
     outliers: Literal["auto", "keep"] | None = None,
     disturbance: Literal["auto", "none"] | None = None,
+    input_before: Mapping[str, float] | Sequence[float] | float | None = None,
+    integrator: str | Sequence[str] | bool = False,
+    gain: Mapping[tuple[str, str], float | Sequence[float | None]] | None = None,
     validation: Data | None = None,
     sample_time: Step | None = None,
     time_unit: str | None = None,
@@ -114,6 +118,11 @@ def fit(
             lists them among the model's findings. "keep" fits every value.
         disturbance: "auto" (the default) filters out a drift, a slow disturbance or the noise of
             a control loop. "none" fits the outputs as they are.
+        input_before: The inputs under which the plant was at rest until each record began: by
+            name, or one for each input. The model then starts its runs from that rest.
+        integrator: The outputs that integrate exactly, such as a position; True for all.
+        gain: Known static gains, by (output, input): a value, or (low, high) with None for an open
+            end.
         validation: Data that guides the choices and is never fitted. Without it, a part of the
             training data is held out for the choices.
         sample_time: The time between samples, as a number or a duration, for the model to remember.
@@ -179,6 +188,9 @@ def fit(
         "per_component": bool(per_component),
         "ranges": [] if ranges is None else _named_ranges(ranges, data),
         "delays": [] if isinstance(delay, str | None) else _named_delays(delay, data),
+        "inputs_before": [] if input_before is None else _named_inputs(input_before, data),
+        "integrators": _named_outputs(integrator, data),
+        "gains": _named_gains({} if gain is None else gain),
         "start_from": None if start_from is None else start_from._native,
     }
     return _finish(_native.Job(data._experiments, held_out, asdict(labels), keywords), progress)
@@ -207,6 +219,39 @@ def _named_delays(delays: Any, data: Data) -> list[tuple[str, int]]:
             raise ValueError(f"delay needs one number of samples for each of {data.inputs}")
         delays = dict(zip(data.inputs, each, strict=True))
     return [(str(name), count("delay", samples)) for name, samples in delays.items()]
+
+
+def _named_inputs(values: Any, data: Data) -> list[tuple[str, float]]:
+    if not isinstance(values, Mapping):
+        each = list(values) if isinstance(values, Iterable) else [values] * len(data.inputs)
+        if len(each) != len(data.inputs):
+            raise ValueError(f"input_before needs one value for each of {data.inputs}")
+        values = dict(zip(data.inputs, each, strict=True))
+    return [(str(name), number("input_before", value)) for name, value in values.items()]
+
+
+def _named_outputs(names: Any, data: Data) -> list[str]:
+    if isinstance(names, bool | None):
+        return list(data.outputs) if names else []
+    if not isinstance(names, Iterable):
+        raise TypeError("integrator must be the name of an output, a list of those, or True")
+    return [names] if isinstance(names, str) else [str(name) for name in names]
+
+
+def _named_gains(gains: Any) -> list[tuple[str, str, list[float]]]:
+    if not isinstance(gains, Mapping) or any(
+        not isinstance(pair, tuple) or len(pair) != 2 for pair in gains
+    ):
+        raise TypeError('gain must be like {("output", "input"): 2.0}')
+    named = []
+    for (to, source), value in gains.items():
+        ends = list(value) if isinstance(value, Iterable) else [value, value]
+        if len(ends) != 2:
+            raise ValueError(f"a gain must be a number or (low, high), not {value!r}")
+        opened = zip(ends, (-math.inf, math.inf), strict=True)
+        limits = [far if end is None else number("a gain", end) for end, far in opened]
+        named.append((str(to), str(source), limits))
+    return named
 
 
 def _named_ranges(ranges: Any, data: Data) -> list[tuple[str, list[float]]]:

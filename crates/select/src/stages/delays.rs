@@ -15,7 +15,7 @@ impl Search<'_> {
             return;
         };
         let like = &self.candidates[leader];
-        if like.spec.view.before.is_some() {
+        if like.spec.view.before != self.space.known.inputs_before {
             return;
         }
         // Where nothing showed a delay, only states that imitate one are a reason to look.
@@ -65,7 +65,9 @@ impl Search<'_> {
         let fit = |start: &Estimate, delays: &[usize], hidden: usize| {
             let mut records =
                 self.folds.fold(0, &spec.with(|spec| spec.view.delays = delays.to_vec())).records;
-            for record in records.iter_mut().filter(|_| !spec.method.from_rest) {
+            for record in
+                records.iter_mut().filter(|_| !spec.method.from_rest && spec.view.before.is_empty())
+            {
                 record.y[..hidden.min(record.samples) * spec.architecture.outputs].fill(f64::NAN);
             }
             let mut descent = Descent::new(self.meter, &records, start.clone());

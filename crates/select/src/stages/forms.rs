@@ -270,7 +270,10 @@ impl Search<'_> {
             method.noise = NoiseModel::White;
         }
 
-        spec.view.before.take_if(|_| !method.from_rest);
+        if !method.from_rest {
+            spec.view.before.clone_from(&self.space.known.inputs_before);
+        }
+        method.gains.retain(|_| a.is_linear_in_state());
         if spline_shape(a).is_empty() {
             method.unscheduled_inputs.clear();
         }

@@ -28,6 +28,9 @@ impl Search<'_> {
         if self.space.states.is_some() {
             return;
         }
+        if !self.space.integrators.is_empty() {
+            self.linear(&first.with_order(0));
+        }
         let like = self.best(|_| true).map_or(first, |k| self.candidates[k].spec.clone());
         self.scan(|search, order| search.linear(&like.with_order(order)));
         if let Some(order) = self.knee(&like) {
@@ -143,6 +146,8 @@ impl Search<'_> {
         let lasts = !self.candidates[leader].score.is_white();
         let is_close = like.score.error() < 2.0 * self.candidates[leader].score.error();
         if !(space.has(Rule::Arx)
+            && space.known == Default::default()
+            && space.integrators.is_empty()
             && space.may_filter
             && !space.base.innovation
             && lasts

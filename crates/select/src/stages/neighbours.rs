@@ -124,6 +124,7 @@ impl Search<'_> {
                 .alpha()
                 .is_none_or(|alpha| Some(alpha) == Guarantee::default().alpha());
         is_open
+            && space.integrators.is_empty()
             && space.may_filter
             && !space.base.innovation
             && !space.needs_form
@@ -136,7 +137,7 @@ impl Search<'_> {
         let near = [1, 2]
             .into_iter()
             .filter_map(|fewer| order.checked_sub(fewer))
-            .filter(|order| *order > 0);
+            .filter(|order| *order > 0 || !self.space.integrators.is_empty());
         let higher =
             [1, stride].map(|more| order + more).into_iter().skip(usize::from(order > LOW_ORDER));
         let is_done = own.is_white() && own.spec.method.noise == NoiseModel::White;

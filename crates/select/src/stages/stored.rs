@@ -15,10 +15,11 @@ impl Search<'_> {
         estimate.method.is_modal =
             architecture.states > LOW_ORDER && !estimate.point.terms(Component::A).is_empty();
         estimate.method.is_modal = estimate.method.is_modal && blocks(&estimate).len() > 1;
+        estimate.method.from_rest &= architecture.is_linear_in_state();
         let view = View {
             delays: self.space.delays.clone(),
             signals: (0..architecture.scheduling).collect(),
-            before: None,
+            before: self.space.known.inputs_before.clone(),
         };
         Some((
             Spec { architecture, method: estimate.method.clone(), view, is_arx: false },

@@ -12,10 +12,12 @@ use lpvss_numeric::series::{known, mean};
 impl Search<'_> {
     /// Only where the transient from the start of the experiments is a good part of what their outputs do.
     pub(crate) fn try_switched_on(&mut self) {
-        let Some(leader) = self
-            .leader()
-            .filter(|_| self.may_have_offsets() && self.space.has(Rule::Rest) && self.left() > 0)
-        else {
+        let Some(leader) = self.leader().filter(|_| {
+            self.may_have_offsets()
+                && self.space.known.inputs_before.is_empty()
+                && self.space.has(Rule::Rest)
+                && self.left() > 0
+        }) else {
             return;
         };
         let (like, records) = (self.candidates[leader].spec.clone(), self.folds.fitted());
@@ -52,7 +54,7 @@ impl Search<'_> {
                 (spec.method.from_rest, spec.method.noise, spec.method.memory) =
                     (true, NoiseModel::Offset, None);
                 (spec.view.delays, spec.view.before) =
-                    (vec![0; ends.len()], Some(ends.iter().map(|ends| ends[side]).collect()));
+                    (vec![0; ends.len()], ends.iter().map(|ends| ends[side]).enumerate().collect());
             })
         };
         let proposals =
@@ -62,7 +64,7 @@ impl Search<'_> {
             let own = &self.candidates[k];
             Proposal::new(
                 own.spec.with(|spec| {
-                    spec.view.before = Some(self.better_inputs(&own.spec, &own.estimates[0], &ends))
+                    spec.view.before = self.better_inputs(&own.spec, &own.estimates[0], &ends)
                 }),
                 [k],
             )
@@ -93,23 +95,26 @@ impl Search<'_> {
         }
         let own = &self.candidates[best];
         let spec = own.spec.with(|spec| {
-            spec.view.before = Some(self.better_inputs(&own.spec, &own.estimates[0], &ends))
+            spec.view.before = self.better_inputs(&own.spec, &own.estimates[0], &ends)
         });
         self.try_one(Proposal::new(spec, [best]));
     }
 
     /// By a descent in each input on the first fold, with steps from a quarter of its range down.
-    fn better_inputs(&self, spec: &Spec, estimate: &Estimate, ends: &[[f64; 2]]) -> Vec<f64> {
-        let fit = |start: &Estimate, before: &[f64]| {
-            let records = self
-                .folds
-                .fold(0, &spec.with(|spec| spec.view.before = Some(before.to_vec())))
-                .records;
+    fn better_inputs(
+        &self,
+        spec: &Spec,
+        estimate: &Estimate,
+        ends: &[[f64; 2]],
+    ) -> Vec<(usize, f64)> {
+        let fit = |start: &Estimate, before: &[(usize, f64)]| {
+            let records =
+                self.folds.fold(0, &spec.with(|spec| spec.view.before = before.to_vec())).records;
             let mut descent = Descent::new(self.meter, &records, start.clone());
             descent.advance(6);
             descent.estimate
         };
-        let mut before = spec.view.before.clone().unwrap_or_default();
+        let mut before = spec.view.before.clone();
         let mut best = fit(estimate, &before);
         for (k, share) in [0.25, 0.06, 0.015]
             .into_iter()
@@ -117,7 +122,8 @@ impl Search<'_> {
         {
             for step in [-share, share].map(|share| share * (ends[k][1] - ends[k][0])) {
                 for _ in 0..8 {
-                    let moved = [&before[..k], &[before[k] + step], &before[k + 1..]].concat();
+                    let moved =
+                        [&before[..k], &[(k, before[k].1 + step)], &before[k + 1..]].concat();
                     match fit(&best, &moved) {
                         tried if tried.rms() < 0.998 * best.rms() => {
                             (best, before) = (tried, moved)

@@ -5,13 +5,14 @@ use super::grow::pole_bank;
 use super::poles::tamed;
 use super::rebase::rebased;
 use crate::folds::{channels, independent};
-use crate::space::LOW_ORDER;
+use crate::space::{LOW_ORDER, Space};
 use faer::Mat;
 use lpvss::{Component, Family, Record, Scaling};
 use lpvss_estimate::{Estimate, Point, Support, modal, samples, with_best_outputs};
 use lpvss_numeric::series::{known, mean, variation};
 use lpvss_subspace::{Realization, Subspace};
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// The past and the future of the subspace method hold about so many values: a short pair, and a long one.
 const HORIZONS: [usize; 2] = [24, 240];
@@ -40,6 +41,19 @@ pub(crate) fn subspaces(records: &[Record], scaling: &Scaling, order: usize) -> 
         .into_par_iter()
         .filter_map(|(values, stride)| Subspace::new(records, scaling, values, stride))
         .collect()
+}
+
+/// The records with each sum's change to the next sample in its place, about its scale's offset.
+pub(crate) fn changes<'a>(records: &'a [Record], space: &Space) -> Cow<'a, [Record]> {
+    let (mut records, scales) = (Cow::from(records), &space.scaling.y);
+    for &j in &space.integrators {
+        for y in records.to_mut().iter_mut().map(|record| &mut record.y) {
+            for at in (j..y.len()).step_by(scales.len()) {
+                y[at] = y.get(at + scales.len()).unwrap_or(&f64::NAN) - y[at] + scales[j].offset;
+            }
+        }
+    }
+    records
 }
 
 /// The member with these terms of W = [A B bx; C D by], and this gain K if it has one.
@@ -94,8 +108,9 @@ impl Starts<'_> {
             .flat_map(|own| own.models(order).map(|model| (model, own.stride)))
             .collect();
         let measure = |(model, stride)| {
-            Some(with_best_outputs(realised(&family, model, stride)?, self.records))
-                .filter(Estimate::is_usable)
+            let mut start = realised(&family, model, stride)?;
+            start.method.integrators.clone_from(&self.spec.method.integrators);
+            Some(with_best_outputs(start, self.records)).filter(Estimate::is_usable)
         };
         let mut estimates: Vec<Estimate> = models.into_par_iter().filter_map(measure).collect();
         estimates.sort_by(|a, b| a.rms().total_cmp(&b.rms()));

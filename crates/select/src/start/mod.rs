@@ -11,7 +11,7 @@ mod random;
 mod rebase;
 mod reduce;
 
-pub(crate) use fresh::{arx, subspaces};
+pub(crate) use fresh::{arx, changes, subspaces};
 pub(crate) use grow::grow;
 pub(crate) use rebase::Grid;
 pub(crate) use reduce::reduced;
