@@ -104,6 +104,7 @@ pub struct Descent<'a> {
     pace: f64,
     is_finished: bool,
     adaptations: usize,
+    least_gain: f64,
 }
 
 impl<'a> Descent<'a> {
@@ -134,6 +135,7 @@ impl<'a> Descent<'a> {
             pace: 1.0,
             is_finished,
             adaptations: 0,
+            least_gain: crate::knob("tol", 2e-5),
         }
     }
 
@@ -166,7 +168,7 @@ impl<'a> Descent<'a> {
             self.meter.count(work, &name, error);
             // A step is worthwhile if it gains one independent error, and a little for each unknown.
             let worthwhile = ((1.0 + 0.02 * unknowns as f64) * problem.variance)
-                .clamp(2e-5 * step.before.abs(), 3e-3 * step.before.abs());
+                .clamp(self.least_gain * step.before.abs(), 3e-3 * step.before.abs());
             slow = if step.before - step.after > worthwhile { 0 } else { slow + 1 };
             if !step.improved() || slow >= patience || self.meter.cancelled() {
                 slow = 2;
@@ -221,7 +223,7 @@ pub fn race(
     }
     let mut winner = runners.pop()?;
     if !a.is_time_invariant() || has_units {
-        winner.adaptations = ADAPTATIONS;
+        winner.adaptations = crate::knob("ad", ADAPTATIONS as f64) as usize;
         winner.is_finished &= winner.estimate.rms() > rival;
     }
     let most = |pace: f64| {

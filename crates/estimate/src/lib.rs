@@ -14,6 +14,7 @@ mod noise;
 mod point;
 mod prior;
 mod problem;
+mod support;
 mod variables;
 
 pub use coordinates::{blocks, conditioned, modal};
@@ -26,10 +27,20 @@ pub use initial_state::{initial_state, run_from};
 pub use kernel::{Run, simulate};
 pub use meter::{Meter, SECOND};
 pub use noise::Noise;
-pub use point::{MATRICES, Point, Support, spline_shape};
+pub use point::{MATRICES, Point, spline_shape};
+pub use support::Support;
 pub use variables::{Variable, iteration_work};
 
 /// The samples of all records.
 pub fn samples(records: &[lpvss::Record]) -> usize {
     records.iter().map(|record| record.samples).sum()
+}
+
+/// TEMPORARY
+pub fn knob(name: &str, default: f64) -> f64 {
+    static K: std::sync::OnceLock<String> = std::sync::OnceLock::new();
+    let all = K.get_or_init(|| std::env::var("K").unwrap_or_default());
+    all.split(',')
+        .find_map(|kv| kv.strip_prefix(name)?.strip_prefix('=')?.parse().ok())
+        .unwrap_or(default)
 }

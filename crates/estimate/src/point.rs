@@ -1,9 +1,7 @@
 //! A member of a family during a fit, in whatever state coordinates suit the optimizer.
 
 use faer::{Mat, MatMut, MatRef};
-use lpvss::{
-    Architecture, Component, Error, Family, Guarantee, Map, Model, Scale, Splines, Structure,
-};
+use lpvss::{Architecture, Component, Error, Family, Guarantee, Model, Structure};
 use lpvss_numeric::linalg::{inverse, padded, symmetric_power};
 
 /// A model's weights, with the certificate that its guarantee has in their coordinates.
@@ -43,48 +41,6 @@ pub fn spline_shape(a: &Architecture) -> Vec<usize> {
             knots.iter().map(|knots| knots + degree - 1).collect()
         }
         _ => Vec::new(),
-    }
-}
-
-/// The features of the measured scheduling that can differ from zero at a point.
-pub struct Support<'a> {
-    /// Their number.
-    pub count: usize,
-    scales: &'a [Scale],
-    splines: Option<&'a Splines>,
-    bounds: Option<&'a [[f64; 2]]>,
-}
-
-impl<'a> Support<'a> {
-    /// Those of a family's spline, or else its scaled signals.
-    pub fn of(family: &'a Family) -> Self {
-        let (a, splines) = (family.architecture(), family.splines());
-        let count =
-            splines.map_or(a.scheduling * usize::from(a.map != Map::Constant), Splines::active);
-        let bounds = a.structure.bounds().filter(|_| a.guarantee != Guarantee::None);
-        Self { count, scales: &family.scaling().p, splines, bounds }
-    }
-
-    /// Writes the index and the value of each at an unscaled p.
-    #[inline(always)]
-    pub fn write(&self, p: &[f64], features: &mut [(usize, f64)]) {
-        if let Some(splines) = self.splines {
-            return splines
-                .support(p.iter().zip(self.scales).map(|(p, scale)| scale.apply(*p)), features);
-        }
-        for (k, ((to, &p), scale)) in features.iter_mut().zip(p).zip(self.scales).enumerate() {
-            *to = (
-                k,
-                scale.apply(self.bounds.map_or(p, |bounds| p.max(bounds[k][0]).min(bounds[k][1]))),
-            );
-        }
-    }
-
-    /// The same in a new list.
-    pub fn at(&self, p: &[f64]) -> Vec<(usize, f64)> {
-        let mut features = vec![(0, 0.0); self.count];
-        self.write(p, &mut features);
-        features
     }
 }
 

@@ -84,7 +84,10 @@ impl Search<'_> {
         let t0 = std::time::Instant::now();
         let on_fold = |k: usize| -> Option<(Estimate, Vec<Errors>)> {
             let fold = self.folds.fold(k, spec);
-            let estimate = self.estimate(proposal, &family, &fold.records, k, number)?;
+            let pilot = self.pilots.iter().find(|own| k == 0 && own.spec == *spec);
+            let estimate = pilot.map(|own| own.estimates[0].clone());
+            let estimate =
+                estimate.or_else(|| self.estimate(proposal, &family, &fold.records, k, number))?;
             let errors = errors(
                 &saved(&estimate, &fold.records, spec, self.space)
                     .and_then(|rest| rest.with_integrators(&self.space.integrators))
@@ -122,8 +125,7 @@ impl Search<'_> {
                 size as f64 / first.values as f64,
             ),
         };
-        let slow =
-            estimates.iter().filter(|estimate| is_slow(estimate, 2.0 * self.memory())).count();
+        let slow = estimates.iter().filter(|own| is_slow(own, 2.0 * self.memory())).count();
         let standing = if spec.architecture.guarantee == lpvss::Guarantee::None
             && self.space.guarantee != lpvss::Guarantee::None
         {
@@ -133,15 +135,16 @@ impl Search<'_> {
         };
         if std::env::var("K").is_ok_and(|k| k.contains("log")) {
             eprintln!(
-                "{:6.3}s n={:2} {:.4} | {:.4} {:.4} slow {slow} size {size:3} it {:3} {} {:?} {:?}{}{}{}{}{} {:?} {:?} {}",
+                "{:6.3}s n={:2} f{} {:.4} | {:.4} {:.4} slow {slow} size {size:3} it {:3} {} {:?} {:?}{}{}{}{}{} {:?} {:?} {}",
                 t0.elapsed().as_secs_f64(),
                 spec.order(),
+                self.folds.count(),
                 lpvss_numeric::series::mean_root(&first.training),
                 score.free.mean,
                 score.filtered.mean,
                 first.history.len(),
                 spec.architecture,
-                (&spec.view.delays, &spec.view.before),
+                spec.view.delays,
                 spec.method.noise,
                 if spec.is_arx { " ARX" } else { "" },
                 if spec.method.is_modal { " modal" } else { "" },

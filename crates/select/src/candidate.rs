@@ -186,6 +186,7 @@ pub struct Candidate {
     pub estimates: Vec<Estimate>,
     /// Whether a mode outlasts a tenth of the longest record.
     pub is_slow: bool,
+
     /// Whether it is linear in its state, and reads scheduling that could stand for the time.
     pub(crate) has_clock: bool,
     /// The numbers that it takes from the data.

@@ -1,11 +1,14 @@
 //! The choice among candidates: the simplest that the held-out data cannot tell from the best.
 
 use crate::score::Blocks;
-use crate::{Candidate, Rule, Space};
+use crate::{Candidate, Rule, Score, Space};
 use lpvss_estimate::NoiseModel;
 
 /// A difference of less than the first share of an error is never worth more weights, and one of the second always is.
 const MARGINS: [f64; 2] = [0.01, 0.05];
+
+/// A disturbance is large if it makes the best free run's error so many times that of the best prediction.
+const DISTURBED: f64 = 3.0;
 
 /// Whether errors are larger than the `best` by more than so many standard errors.
 pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
@@ -36,6 +39,10 @@ fn class(candidate: &Candidate) -> [bool; 5] {
     ]
 }
 
+fn least(field: &[(usize, &Candidate)], errors: fn(&Score) -> &Blocks) -> f64 {
+    field.iter().map(|(_, own)| errors(&own.score).mean).fold(f64::INFINITY, f64::min)
+}
+
 /// Keeps those that are within a standard error of the best.
 fn keep_tied(field: &mut Vec<(usize, &Candidate)>, errors: fn(&Candidate) -> &Blocks) {
     if let Some(best) =
@@ -47,12 +54,6 @@ fn keep_tied(field: &mut Vec<(usize, &Candidate)>, errors: fn(&Candidate) -> &Bl
 
 /// The index that goes with the chosen one.
 pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Option<usize> {
-    // In a closed loop the input follows the disturbance, so a biased model has the best free run. One whose innovations
-    // are white has none of that bias.
-    let has_noise_model = |own: &Candidate| own.spec.method.noise == NoiseModel::Disturbance;
-    if space.has_feedback && field.iter().any(|(_, own)| has_noise_model(own) && own.is_white()) {
-        field.retain(|(_, own)| has_noise_model(own) || own.score.is_white());
-    }
     // A trend helps any free run through a drift. A mode of the plant also shows once each run is rid of its own.
     let quick = field
         .iter()
@@ -62,13 +63,29 @@ pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Opti
     {
         field.retain(|(_, own)| !own.is_slow || is_worse(best, &own.score.detrended, 2.0));
     }
-    if let Some(least) = field
-        .iter()
-        .map(|(_, own)| own.score.detrended.mean)
-        .min_by(f64::total_cmp)
-        .filter(|_| space.has(Rule::SlowVeto) && space.may_filter)
+    if space.has(Rule::SlowVeto) && space.may_filter {
+        let most = 2.0 * least(&field, |own| &own.detrended) + 1e-9;
+        field.retain(|(_, own)| own.score.detrended.mean <= most);
+    }
+    let has_noise_model = |own: &Candidate| own.spec.method.noise == NoiseModel::Disturbance;
+    // In a closed loop the input follows a large disturbance, so a biased model has the best free run. One whose innovations
+    // are white has none of that bias.
+    let best = least(&field, |own| &own.free);
+    let is_disturbed = best > DISTURBED * least(&field, |own| &own.filtered);
+    let is_unbiased =
+        |own: &Candidate| has_noise_model(own) && own.score.error() < DISTURBED * best;
+    if space.has_feedback
+        && is_disturbed
+        && field.iter().any(|(_, own)| is_unbiased(own) && own.is_white())
     {
-        field.retain(|(_, own)| own.score.detrended.mean <= 2.0 * least + 1e-9);
+        field.retain(|(_, own)| is_unbiased(own));
+    } else {
+        // What follows only tells apart those that the free run hardly does. A noise model that is right costs it nothing.
+        let is_plain_best =
+            field.iter().any(|(_, own)| own.score.error() == best && !has_noise_model(own));
+        let margin =
+            |own: &Candidate| MARGINS[usize::from(!(has_noise_model(own) && is_plain_best))];
+        field.retain(|(_, own)| own.score.error() <= (1.0 + margin(own)) * best + 1e-9);
     }
     // Once a noise model leaves white innovations, a model that predicts no better only draws the disturbance: with more
     // weights, or with scheduling that stands for the time.

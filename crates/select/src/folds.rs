@@ -14,8 +14,8 @@ const SHORT: (usize, usize) = (4000, 6);
 const MOST_SAMPLES: usize = 80_000;
 /// With fewer samples nothing is held out.
 const LEAST_SAMPLES: usize = 48;
-/// Parts are held out in turn until they hold about so many independent samples.
-const ENOUGH: f64 = 400.0;
+/// Parts are held out in turn until they hold about so many independent errors.
+const ENOUGH: f64 = 300.0;
 /// A signal that moves fewer times than this would leave a part without some of its range. Each part is then so many stretches.
 const SELDOM: (f64, usize) = (10.0, 5);
 /// A fold scores at most so many experiments.
@@ -41,6 +41,8 @@ pub(crate) struct Folds {
     fitted: usize,
     /// For each fold, its stretches of those.
     held: Vec<Vec<(usize, Range<usize>)>>,
+    /// How many of them are in use.
+    active: usize,
     /// For each fold, the range of each scheduling signal in what it fits.
     ranges: Vec<Vec<[f64; 2]>>,
     /// The samples for each that has an output.
@@ -78,6 +80,7 @@ impl Folds {
             records: all,
             fitted: count,
             held: Vec::new(),
+            active: 1,
             ranges: Vec::new(),
             spacing: total / measured.max(1),
             is_weak,
@@ -128,19 +131,15 @@ impl Folds {
                 .filter(|(index, stretch)| !stretch.is_empty() && !is_vital(*index, stretch))
                 .collect()
         };
-        let evidence = y.iter().map(|output| independent(output)).fold(f64::INFINITY, f64::min);
-        let needed =
-            if sweeps_seldom { parts } else { (ENOUGH * parts as f64 / evidence).ceil() as usize };
-        let needed = if is_unstable {
-            1
-        } else {
-            needed.clamp(1, parts).min(2 * MOST_SAMPLES / total.max(1))
-        };
+        let needed = if is_unstable { 1 } else { (2 * MOST_SAMPLES / total.max(1)).max(1) };
         let made = (0..parts)
             .rev()
             .map(part)
             .filter(|held| measured >= LEAST_SAMPLES && folds.leaves_outputs(held));
         folds.held = made.take(needed).collect();
+        if measured < SHORT.0 || moves_seldom {
+            folds.active = folds.held.len().max(1);
+        }
         let range = |signal: &Vec<Vec<f64>>, held: &[(usize, Range<usize>)]| {
             let mut fitted = signal.clone();
             held.iter().for_each(|(index, stretch)| fitted[*index][stretch.clone()].fill(f64::NAN));
@@ -184,7 +183,18 @@ impl Folds {
 
     /// Without any held-out part there is one fold, which fits all.
     pub fn count(&self) -> usize {
-        self.held.len().max(1)
+        self.active
+    }
+
+    /// A search on much data begins with one fold. This takes up as many as errors with this correlation time need, and says whether those
+    /// are more.
+    pub fn widen(&mut self, correlation_time: f64) -> bool {
+        let held = self.held.iter().take(1).flatten().map(|(_, stretch)| stretch.len());
+        let independent = held.sum::<usize>() as f64 / (correlation_time * self.spacing as f64);
+        let needed = ((ENOUGH / independent).ceil() as usize).min(self.held.len());
+        let is_more = needed > self.active;
+        self.active = self.active.max(needed);
+        is_more
     }
 
     pub fn fitted(&self) -> &[Record] {

@@ -25,6 +25,8 @@ pub struct Search<'a> {
     pub(crate) folds: Folds,
     pub(crate) grid: Grid,
     pub(crate) candidates: Vec<Candidate>,
+    /// Those that were fitted to the first fold alone, while the others catch up.
+    pub(crate) pilots: Vec<Candidate>,
     /// The number of proposals so far, and the neighbours among them, each with the error of the candidate that it came from.
     pub(crate) proposed: usize,
     pub(crate) visited: Vec<(Spec, f64)>,
@@ -52,6 +54,7 @@ impl<'a> Search<'a> {
             folds,
             grid,
             candidates: Vec::new(),
+            pilots: Vec::new(),
             proposed: 0,
             visited: Vec::new(),
             deadline,
@@ -69,9 +72,16 @@ impl<'a> Search<'a> {
         if self.space.is_settled {
             return self.go_on().ok_or_else(overflow);
         }
-        self.begin_from_stored();
-        self.try_linear();
-        self.try_scheduled();
+        self.explore();
+        let times = self.leader().map(|k| self.candidates[k].score.correlation_times.clone());
+        if !self.meter.cancelled()
+            && self.folds.widen(times.into_iter().flatten().fold(1.0, f64::max))
+        {
+            (self.pilots, self.visited) = (std::mem::take(&mut self.candidates), Vec::new());
+            self.deadline = self.meter.spent() + Self::plain_work(self.space);
+            self.explore();
+            self.pilots.clear();
+        }
         self.climb();
         self.try_arx();
         let plain = self.guarantee_plain().ok_or_else(overflow)?;
@@ -79,6 +89,12 @@ impl<'a> Search<'a> {
         self.try_nonlinear(plain);
         let chosen = self.best(|own| self.may_choose(own)).ok_or_else(overflow)?;
         self.bound_gain(chosen).ok_or_else(overflow)
+    }
+
+    fn explore(&mut self) {
+        self.begin_from_stored();
+        self.try_linear();
+        self.try_scheduled();
     }
 
     /// Every model that was compared.
@@ -112,7 +128,9 @@ impl<'a> Search<'a> {
         } else {
             MEMORY[0]
         };
-        (self.folds.longest() as f64 / share).max(8.0)
+        // A plant is commonly sampled some tens of times in its time constant, however short its record is.
+        let longest = self.folds.longest() as f64;
+        (longest / share).max((longest / 5.0).clamp(8.0, 30.0))
     }
 
     /// How a candidate is fitted until another way wins.

@@ -35,6 +35,8 @@ impl Assessment<'_> {
         let is_biased = !self.diagnosis.feedback.is_empty()
             && spec.method.noise == NoiseModel::White
             && !spec.architecture.innovation;
+        // No interval allows for a guess of the input before the records.
+        let is_biased = is_biased || spec.view.before != self.space.known.inputs_before;
         let (channels, model) = (
             self.data.channels(&records, &self.space.known.inputs_before)?,
             self.outcome.model(!interrupted && !is_biased)?,

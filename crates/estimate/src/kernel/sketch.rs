@@ -14,7 +14,7 @@ pub(crate) struct Sketch {
 
 impl Sketch {
     fn end_of_group(self, first: usize) -> usize {
-        first + self.group.min(1 + first / self.head)
+        first + if first >= self.group * self.head { self.group } else { 1 + first / self.head }
     }
 
     pub fn groups(self, samples: usize) -> usize {
@@ -47,25 +47,35 @@ impl Sums {
 
     /// Adds the tile that begins at the sample `first`.
     pub fn add(&mut self, first: usize, steps: &[Step]) {
-        self.groups.clear();
-        self.signs.clear();
-        let mut group = (self.errors.len() / self.outputs).wrapping_sub(1);
-        for (t, steps) in (first..).zip(steps.chunks_exact(self.outputs)) {
+        let (ny, mut random, mut loss) = (self.outputs, self.random, 0.0);
+        self.groups.resize(steps.len() / ny, 0);
+        self.signs.resize(steps.len(), 0.0);
+        let mut count = self.errors.len() / ny;
+        for (t, group) in (first..).zip(&mut self.groups) {
             if t == self.end {
-                (group, self.end) = (group.wrapping_add(1), self.sketch.end_of_group(t));
-                self.errors.resize(self.errors.len() + self.outputs, 0.0);
+                (count, self.end) = (count + 1, self.sketch.end_of_group(t));
             }
-            self.groups.push(group);
-            for (sum, step) in self.errors[group * self.outputs..].iter_mut().zip(steps) {
-                // Knuth's linear congruential generator.
-                self.random = self
-                    .random
-                    .wrapping_mul(6_364_136_223_846_793_005)
-                    .wrapping_add(1_442_695_040_888_963_407);
-                let sign = f64::from_bits(self.random & 1 << 63 | 1f64.to_bits());
-                self.signs.push(sign * step.weight);
-                (*sum, self.loss) = (*sum + sign * step.error, self.loss + step.error * step.error);
-            }
+            *group = count - 1;
         }
+        self.errors.resize(count * ny, 0.0);
+        for j in 0..ny {
+            // A bit of Knuth's linear congruential generator for each sample. Its high ones are the good ones.
+            random = random
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1_442_695_040_888_963_407);
+            let (mut sum, mut last) = (0.0, self.groups[0]);
+            for (t, &group) in self.groups.iter().enumerate() {
+                if group != last {
+                    self.errors[last * ny + j] += std::mem::take(&mut sum);
+                }
+                let (step, sign) =
+                    (&steps[t * ny + j], f64::from_bits(random << t & 1 << 63 | 1f64.to_bits()));
+                self.signs[t * ny + j] = sign * step.weight;
+                (sum, loss, last) =
+                    (sum + sign * step.error, loss + step.error * step.error, group);
+            }
+            self.errors[last * ny + j] += sum;
+        }
+        (self.random, self.loss) = (random, self.loss + loss);
     }
 }

@@ -165,26 +165,32 @@ impl<'a, V: Lanes> Tape<'a, V> {
                 }
             }
         });
-        for (j, scale) in estimate.point.family.scaling().y.iter().enumerate() {
-            let (factor, knee) = (scale.scale.recip(), estimate.knees.get(j));
-            for t in 0..self.len {
-                let at = t * ny + j;
-                let measured = (self.record.y[self.first * ny + at] - scale.offset) * factor;
-                let own = self.values[(t + 1) * stride + nx + j];
-                let summed = self.sums[j].as_mut().map(|sum| std::mem::replace(sum, *sum + own));
-                self.outputs[at] = bounded(summed.unwrap_or(own));
-                let error = self.outputs[at] - measured;
-                let step = match self.filters.get_mut(j) {
-                    Some(filter) => filter.step(error),
-                    None if error.is_nan() => Step::default(),
-                    None => Step { error, weight: 1.0, gain: [0.0; 3] },
-                };
-                let step = knee.map_or(step, |&knee| step.softened(knee));
-                self.steps[at] = Step {
-                    error: weights[j] * step.error,
-                    weight: weights[j] * step.weight,
-                    ..step
-                };
+        // One loop for each thing that may happen to an output, so that none has a branch.
+        let (measured, count) = (&self.record.y[self.first * ny..], self.len * ny);
+        for (j, scale) in estimate.point.family.scaling().y.iter().enumerate().filter(|_| count > 0)
+        {
+            let (factor, weight) = (scale.scale.recip(), weights[j]);
+            let (outputs, steps) = (&mut self.outputs[j..count], &mut self.steps[j..count]);
+            let own = self.values[stride..].chunks_exact(stride).map(|values| values[nx + j]);
+            outputs.chunks_mut(ny).zip(own).for_each(|(to, own)| to[0] = bounded(own));
+            if let Some(sum) = &mut self.sums[j] {
+                outputs.chunks_mut(ny).for_each(|y| y[0] = std::mem::replace(sum, *sum + y[0]));
+            }
+            let pairs = outputs.chunks(ny).zip(measured[j..].chunks(ny));
+            let errors = pairs.map(|(own, y)| own[0] - (y[0] - scale.offset) * factor);
+            let each = steps.chunks_mut(ny).zip(errors);
+            match &mut self.filters.get_mut(j) {
+                Some(filter) => each.for_each(|(to, error)| to[0] = filter.step(error)),
+                None => each.for_each(|(to, error)| {
+                    (to[0].error, to[0].weight) =
+                        if error.is_nan() { (0.0, 0.0) } else { (error, 1.0) }
+                }),
+            }
+            if let Some(&knee) = estimate.knees.get(j) {
+                steps.chunks_mut(ny).for_each(|step| step[0] = step[0].softened(knee));
+            }
+            for step in steps.chunks_mut(ny).filter(|_| weight != 1.0) {
+                (step[0].error, step[0].weight) = (weight * step[0].error, weight * step[0].weight);
             }
         }
         self.len > 0

@@ -39,6 +39,21 @@ impl Linear {
         m.partial_piv_lu()
     }
 
+    /// With the sums of these outputs in their places.
+    pub(super) fn summed(&self, outputs: &[usize]) -> Self {
+        let (ny, count) = (self.c.nrows(), outputs.len());
+        let picked = Mat::from_fn(count, ny, |k, j| f64::from(outputs[k] == j));
+        let kept = Mat::<f64>::identity(ny, ny) - picked.transpose() * &picked;
+        let (none, held) =
+            (Mat::<f64>::zeros(self.a.nrows(), count), Mat::<f64>::identity(count, count));
+        Self {
+            a: faer::concat![[self.a, none], [&picked * &self.c, held]],
+            b: faer::concat![[self.b], [&picked * &self.d]],
+            c: faer::concat![[&kept * &self.c, picked.transpose()]],
+            d: kept * &self.d,
+        }
+    }
+
     /// [A B; C D]
     pub(super) fn joined(&self) -> Mat<f64> {
         faer::concat![[self.a, self.b], [self.c, self.d]]

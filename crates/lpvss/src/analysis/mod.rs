@@ -55,6 +55,8 @@ pub struct Analysis {
     pub other_outputs: Vec<Vec<f64>>,
     sample_time: f64,
     neighbours: Option<Neighbours>,
+    /// For a model with integrators: those, and the system of the rest, which the neighbours are of.
+    rest: Option<(Vec<usize>, Linear)>,
 }
 
 impl Model {
@@ -105,6 +107,7 @@ impl Model {
             other_outputs,
             sample_time,
             neighbours,
+            rest: None,
         })
     }
 
@@ -176,7 +179,7 @@ impl Analysis {
             dc_gain_std: self.dc_gain_std.as_ref().map(|std| changed(std, &|_| f64::NAN)),
             poles: [vec![one; sums.len()], self.poles].concat(),
             other_outputs: Vec::new(),
-            neighbours: None,
+            rest: Some((sums.to_vec(), self.system)),
             y,
             system,
             bp,
@@ -198,13 +201,19 @@ impl Analysis {
     /// function must not depend on the state's coordinates.
     ///
     /// The errors are of first order, and assume that the model's structure is right. There are none for a model
-    /// without an [`Uncertainty`] or with integrators, or where it clamps p.
+    /// without an [`Uncertainty`], or where it clamps p.
     pub fn std_of(&self, function: impl Fn(&Linear) -> Vec<f64>) -> Option<Vec<f64>> {
-        Some(self.neighbours.as_ref()?.std_of(function))
+        let of_whole = |system: &Linear| match &self.rest {
+            Some((sums, _)) => function(&system.summed(sums)),
+            None => function(system),
+        };
+        Some(self.neighbours.as_ref()?.std_of(of_whole))
     }
 
     /// The standard errors of ln |G| and of the phase in radians, for G the [`response`](Linear::response) at `angle`.
     pub fn response_std(&self, angle: f64) -> Option<[Mat<f64>; 2]> {
-        Some(self.neighbours.as_ref()?.response_std(&self.system, angle))
+        // An exact factor changes no relative error.
+        let system = self.rest.as_ref().map_or(&self.system, |rest| &rest.1);
+        Some(self.neighbours.as_ref()?.response_std(system, angle))
     }
 }

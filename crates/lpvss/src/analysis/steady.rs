@@ -36,6 +36,13 @@ impl Model {
         p: Option<&[f64]>,
         count: usize,
     ) -> Result<Vec<SteadyState>, Error> {
+        if self.architecture().integrators.is_some() {
+            let mut sweeps = self.without_integrators()?.steady_states(u, p, count)?;
+            for y in sweeps.iter_mut().flat_map(|sweep| &mut sweep.outputs) {
+                self.integrators().iter().for_each(|&j| y[j] = f64::NAN);
+            }
+            return Ok(sweeps);
+        }
         let (info, np) = (self.info(), self.architecture().scheduling);
         let (inputs, scheduling) = self.operating_point(u, p)?;
         let signals: Vec<&Signal> = info.drivers().collect();

@@ -103,9 +103,18 @@ impl<'a> Search<'a> {
             return None;
         }
         let work = self.work(&spec)?;
+        // However long its curves took, the next order gets a try.
+        let is_first_of_order = a.states == own.spec.order() + 1
+            && a.states <= LOW_ORDER
+            && !own.is_white()
+            && self.candidates.iter().all(|other| {
+                other.spec.order() != a.states
+                    || other.spec.architecture.is_time_invariant() != a.is_time_invariant()
+            });
         let is_dear = weights > MOST_WEIGHTS.min(own.estimates[0].values / 5)
-            || work > *left
-            || own.is_overfit();
+            || (work > *left && !is_first_of_order)
+            || own.is_overfit()
+            || (own.is_white() && work > lpvss_estimate::SECOND / 2);
         if (is_richer && is_dear)
             || (*left == 0 && spec.order() > LOW_ORDER && weights * 10 > own.size * 9)
         {

@@ -54,8 +54,13 @@ impl Search<'_> {
                 let is_spent =
                     best.spec.order() + 1 < order && last.all(crate::Candidate::is_overfit);
                 let is_near = (best.spec.order() + 1..=best.spec.order() + 2).contains(&order);
-                if is_spent || !is_near || self.left() == 0 || (best.is_white() && best.rms() < 0.5)
-                {
+                // A few errors look white sooner than they are.
+                let is_done = best.is_white()
+                    && best.rms() < 0.5
+                    && best.estimates[0].values > 1000
+                    && (best.spec.method.noise == NoiseModel::White
+                        || best.spec.order() + 1 < order);
+                if is_spent || !is_near || self.left() == 0 || is_done {
                     break;
                 }
             }

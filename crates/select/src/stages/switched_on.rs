@@ -6,8 +6,12 @@ use crate::attempt::{Proposal, Source};
 use crate::folds::channels;
 use crate::space::LOW_ORDER;
 use crate::{Rule, Search, Spec};
-use lpvss_estimate::{Descent, Estimate, NoiseModel};
+use lpvss_estimate::{Descent, Estimate, NoiseModel, SECOND};
 use lpvss_numeric::series::{known, mean};
+
+/// The static gain is inverse to the step, which a model's own error can shift far at little cost. So the inputs stay at an end
+/// of their range, as those of an actuator that is off do, unless others leave no more than this share of the error, or white errors.
+const CLEARLY: f64 = 0.7;
 
 impl Search<'_> {
     /// Only where the transient from the start of the experiments is a good part of what their outputs do.
@@ -35,6 +39,7 @@ impl Search<'_> {
             .any(|(k, delay)| *delay > 0 && !self.space.free_delays.contains(&k));
         if has_delay
             || like.order() > LOW_ORDER
+            || self.work(&like).is_none_or(|work| work > SECOND)
             || !channels(records, |record| &record.y)
                 .iter()
                 .zip(&self.space.scaling.y)
@@ -116,6 +121,7 @@ impl Search<'_> {
         };
         let mut before = spec.view.before.clone();
         let mut best = fit(estimate, &before);
+        let first = best.rms();
         for (k, share) in [0.25, 0.06, 0.015]
             .into_iter()
             .flat_map(|share| (0..ends.len()).map(move |k| (k, share)))
@@ -133,6 +139,13 @@ impl Search<'_> {
                 }
             }
         }
-        before
+        if std::env::var("K").is_ok_and(|k| k.contains("log")) {
+            eprintln!("s n= before {before:?} {}", best.rms() / first);
+        }
+        if best.rms() < CLEARLY * first || best.correlation_time < crate::score::WHITE {
+            before
+        } else {
+            spec.view.before.clone()
+        }
     }
 }
