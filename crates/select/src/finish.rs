@@ -54,7 +54,14 @@ impl Search<'_> {
         let records = spec.read(records);
         let overflow =
             || Error::Data("the model overflows on this data: look for outliers in it".into());
-        let work = SECOND * if spec.architecture.is_linear_in_state() { 2 } else { 15 };
+        let work = SECOND
+            * if spec.architecture.is_linear_in_state() {
+                2
+            } else if self.space.nonlinear == crate::Nonlinear::None {
+                15
+            } else {
+                6
+            };
         let refined = |start| {
             race(self.meter, &records, vec![start], work, f64::INFINITY).ok_or_else(overflow)
         };

@@ -87,7 +87,12 @@ impl<'a> Search<'a> {
         let plain = self.guarantee_plain().ok_or_else(overflow)?;
         self.try_forms(plain);
         self.try_nonlinear(plain);
-        let chosen = self.best(|own| self.may_choose(own)).ok_or_else(overflow)?;
+        // A nonlinear model is the likelier to go astray on new data, so unasked it must be clearly better.
+        let may_curve = self.space.needs_form || self.nonlinearity().is_some();
+        let is_allowed = |own: &Candidate| {
+            self.may_choose(own) && (may_curve || own.spec.architecture.is_linear_in_state())
+        };
+        let chosen = self.best(is_allowed).ok_or_else(overflow)?;
         self.bound_gain(chosen).ok_or_else(overflow)
     }
 

@@ -94,7 +94,7 @@ impl Search<'_> {
             space.gain.is_none().then(|| learned(Some(Filter::new(Space::OPEN, 1, 4)))),
             (!is_high && space.nonlinear == Nonlinear::Any).then(|| learned(None)),
         ];
-        self.deadline = self.meter.spent() + NONLINEAR_WORK;
+        self.deadline = self.meter.spent() + NONLINEAR_WORK / 2;
         self.compete(plain, forms.into_iter().flatten().collect());
     }
 
@@ -146,7 +146,15 @@ impl Search<'_> {
                 best.is_some_and(|best| order < best + if order < known.max(3) { 2 } else { 1 })
                     && (is_near || order == lowest)
             });
-            if forms.is_empty() || self.left() < work {
+            // More states are no cure where every form fits its own data far better than new data, and none gains.
+            let is_spent = !space.needs_form
+                && order > lowest
+                && least > 0.95 * error
+                && tried
+                    .iter()
+                    .filter(|own| own.1 == order)
+                    .all(|own| self.candidates[own.2].is_overfit());
+            if forms.is_empty() || self.left() < work || is_spent {
                 break;
             }
         }
@@ -158,6 +166,7 @@ impl Search<'_> {
         });
         let mut finalists = Vec::from_iter(self.best(is_nonlinear).into_iter().chain(contracting));
         finalists.dedup();
+        finalists.retain(|&k| space.needs_form || self.candidates[k].score.error() < error);
         let count = finalists.len() as u64;
         finalists
             .into_iter()
@@ -177,7 +186,7 @@ impl Search<'_> {
                     .for_each(|neurons| neurons.count *= 2)
             });
             let is_small = wider == own.spec || own.size * 10 < own.estimates[0].values;
-            if is_at_noise(own) || self.meter.cancelled() || !is_small {
+            if is_at_noise(own) || self.meter.cancelled() || !is_small || own.is_overfit() {
                 break;
             }
             let Some(new) =
