@@ -35,12 +35,3 @@ pub use variables::{Variable, iteration_work};
 pub fn samples(records: &[lpvss::Record]) -> usize {
     records.iter().map(|record| record.samples).sum()
 }
-
-/// TEMPORARY
-pub fn knob(name: &str, default: f64) -> f64 {
-    static K: std::sync::OnceLock<String> = std::sync::OnceLock::new();
-    let all = K.get_or_init(|| std::env::var("K").unwrap_or_default());
-    all.split(',')
-        .find_map(|kv| kv.strip_prefix(name)?.strip_prefix('=')?.parse().ok())
-        .unwrap_or(default)
-}

@@ -19,9 +19,11 @@ pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
 
 /// Whether its filtered errors are smaller by more than chance. Even a slight gain there can stand for much in a free run.
 fn predicts_better(own: &Candidate, other: &Candidate) -> bool {
-    let (own, other) = (&own.score.filtered, &other.score.filtered);
+    // Scheduling that stands for the time draws some of a disturbance in the held-out stretches too.
+let least = if own.has_clock { MARGINS[1] } else { 0.003 };
+let (own, other) = (&own.score.filtered, &other.score.filtered);
     other.mean - own.mean
-        > (2.0 * own.standard_error(other)).clamp(0.003 * own.mean, MARGINS[1] * own.mean)
+        > (2.0 * own.standard_error(other)).clamp(least * own.mean, MARGINS[1] * own.mean)
 }
 
 /// What counts before the number of weights: the strength of the guarantee, linearity, and what can be done with the model.
@@ -52,8 +54,41 @@ fn keep_tied(field: &mut Vec<(usize, &Candidate)>, errors: fn(&Candidate) -> &Bl
     }
 }
 
+/// Whether the same model fits its data better from free initial states than `own` does from rest, by more than those
+/// could by chance. Held-out data cannot tell, since its initial states are always estimated.
+fn refutes_rest(free: &Candidate, own: &Candidate) -> bool {
+    let (spec, estimate) = (&own.spec, &free.estimates[0]);
+    if !spec.method.from_rest || free.spec.method.from_rest || !spec.view.before.is_empty() {
+        return false;
+    }
+    let unknowns = (spec.order() * estimate.starts.len()) as f64;
+    let chance = (2.0 * unknowns + 6.0) * estimate.correlation_time / estimate.values as f64;
+    (own.rms() / free.rms()).powi(2) > 1.0 + chance && *spec == free.spec.with(|spec| spec.method.from_rest = true)
+}
+
+fn has_noise_model(own: &Candidate) -> bool {
+    own.spec.method.noise == NoiseModel::Disturbance
+}
+
+/// Once a noise model leaves white innovations, a model that predicts no better only draws the disturbance: with more
+/// weights, or with scheduling that stands for the time.
+fn drop_drawn(field: &mut Vec<(usize, &Candidate)>, space: &Space, is_in: fn(&Candidate) -> bool) {
+    let is_white = |own: &&Candidate| is_in(own) && has_noise_model(own) && own.is_white();
+    let white: Vec<&Candidate> = field.iter().map(|own| own.1).filter(is_white).collect();
+    field.retain(|(_, own)| {
+        let may_draw = |other: &Candidate| match has_noise_model(own) {
+            true => other.size < own.size && own.spec.is_plain(),
+            false => own.has_clock && other.has_clock,
+        };
+        let is_drawn = white.iter().any(|other| may_draw(other) && !predicts_better(own, other));
+        !(is_drawn && is_in(own) && space.has(Rule::White))
+    });
+}
+
 /// The index that goes with the chosen one.
 pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Option<usize> {
+        let all: Vec<&Candidate> = field.iter().map(|own| own.1).collect();
+    field.retain(|(_, own)| !all.iter().any(|other| refutes_rest(other, own)));
     // A trend helps any free run through a drift. A mode of the plant also shows once each run is rid of its own.
     let quick = field
         .iter()
@@ -67,7 +102,8 @@ pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Opti
         let most = 2.0 * least(&field, |own| &own.detrended) + 1e-9;
         field.retain(|(_, own)| own.score.detrended.mean <= most);
     }
-    let has_noise_model = |own: &Candidate| own.spec.method.noise == NoiseModel::Disturbance;
+    // Where the scheduling stands for the time, a curve through a disturbance helps the free run on held-out stretches too.
+    drop_drawn(&mut field, space, |own| own.has_clock);
     // In a closed loop the input follows a large disturbance, so a biased model has the best free run. One whose innovations
     // are white has none of that bias.
     let best = least(&field, |own| &own.free);
@@ -87,25 +123,7 @@ pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Opti
             |own: &Candidate| MARGINS[usize::from(!(has_noise_model(own) && is_plain_best))];
         field.retain(|(_, own)| own.score.error() <= (1.0 + margin(own)) * best + 1e-9);
     }
-    // Once a noise model leaves white innovations, a model that predicts no better only draws the disturbance: with more
-    // weights, or with scheduling that stands for the time.
-    let white: Vec<&Candidate> = field
-        .iter()
-        .map(|own| own.1)
-        .filter(|own| has_noise_model(own) && own.is_white())
-        .collect();
-    field.retain(|(_, own)| {
-        let may_draw = |other: &Candidate| {
-            if has_noise_model(own) {
-                other.size < own.size && own.spec.is_plain()
-            } else {
-                own.has_clock && other.has_clock
-            }
-        };
-        !white
-            .iter()
-            .any(|other| space.has(Rule::White) && may_draw(other) && !predicts_better(own, other))
-    });
+    drop_drawn(&mut field, space, |_| true);
     if !space.has(Rule::Simplest) {
         return field
             .into_iter()

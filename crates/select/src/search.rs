@@ -109,9 +109,8 @@ impl<'a> Search<'a> {
 
     /// About the most work that a search takes.
     pub fn expected_work(space: &Space) -> u64 {
-        let is_nonlinear = space.nonlinear != Nonlinear::None
-            || space.forms.iter().any(|form| !form.is_linear_in_state());
-        Self::plain_work(space) + if is_nonlinear { crate::stages::NONLINEAR_WORK } else { 0 }
+        
+        Self::plain_work(space) + if space.may_be_nonlinear() { crate::stages::NONLINEAR_WORK } else { 0 }
     }
 
     fn plain_work(space: &Space) -> u64 {

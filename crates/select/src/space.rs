@@ -55,12 +55,14 @@ pub enum Rule {
     /// An offset for each experiment competes.
     Offsets,
     /// Signals without effect are left out.
-    Unused,
+        Unused,
+    /// A nonlinear model that overfits competes with stronger priors too.
+    Restraint,
 }
 
 impl Rule {
     /// Each with its name.
-    pub const ALL: [(&str, Self); 10] = [
+    pub const ALL: [(&str, Self); 11] = [
         ("slow-prior", Self::SlowPrior),
         ("slow-veto", Self::SlowVeto),
         ("white", Self::White),
@@ -70,7 +72,7 @@ impl Rule {
         ("robust", Self::Robust),
         ("rest", Self::Rest),
         ("offsets", Self::Offsets),
-        ("unused", Self::Unused),
+        ("unused", Self::Unused), ("restraint", Self::Restraint),
     ];
 }
 
@@ -195,6 +197,11 @@ impl Space {
             seed: 0,
             without: Vec::new(),
         }
+    }
+
+        /// Whether a model that is not linear in its state may be chosen.
+    pub fn may_be_nonlinear(&self) -> bool {
+        self.nonlinear != Nonlinear::None || self.forms.iter().any(|form| !form.is_linear_in_state())
     }
 
     pub(crate) fn has(&self, rule: Rule) -> bool {

@@ -7,7 +7,7 @@ use crate::{
     space,
 };
 use lpvss::Model;
-use lpvss_diagnose::{Mark, confirmed, diagnose, suspects, without};
+use lpvss_diagnose::{Fault, Mark, confirmed, diagnose, suspects, without};
 use lpvss_estimate::{Meter, simulate};
 use lpvss_select::{Outcome, Search};
 
@@ -79,7 +79,10 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
         let chosen = search.run()?;
         Ok::<_, Error>((search.finish(chosen, &records, None)?, search, chosen))
     };
-    let (mut outcome, mut search, mut chosen) = choose(&suspects)?;
+        // A limit may be the plant's own, and a nonlinear model can show that.
+    let is_doubted = |mark: &&Mark| mark.fault != Fault::Clipped || !space.may_be_nonlinear();
+    let left_out: Vec<Mark> = suspects.iter().filter(is_doubted).cloned().collect();
+    let (mut outcome, mut search, mut chosen) = choose(&left_out)?;
     let mut marks = if screens { outliers(data, &outcome, &suspects) } else { Vec::new() };
     // A linear model of a nonlinear plant may clear a suspect, but its errors make none.
     if outcome.spec.architecture.is_linear_in_state() && search.nonlinearity().is_some() {
@@ -90,7 +93,7 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
             })
         });
     }
-    if marks != suspects {
+    if marks != left_out {
         let before = outcome.estimate.rms();
         outcome =
             search.finish(chosen, &without(&data.records, &marks), Some(&outcome.estimate))?;

@@ -114,6 +114,7 @@ fn gaps_and_uneven_steps_are_named_and_mended() {
         &["filled 1", "1 missing value", "left out of the fit", "--resample 0.25"],
     );
     let mended = sandbox.run(&format!("{fit} --fill linear --resample 0.25")).err;
-    assert!(mended.contains("600 samples") && !mended.contains("uneven"), "{mended}");
+    // One row is absent and one output is missing. Neither is invented.
+assert!(mended.contains("598 samples") && !mended.contains("uneven"), "{mended}");
     assert!(test_fit(&sandbox, "rig.lpv") > 90.0);
 }

@@ -8,6 +8,9 @@ use lpvss_estimate::{NoiseModel, SECOND, spline_shape};
 
 /// The work of all nonlinear candidates together.
 pub(crate) const NONLINEAR_WORK: u64 = 40 * SECOND;
+/// An overfitted model's priors are weighed against so many times its mean square error on held-out data. Lasting errors
+/// count as fewer than their samples, so the factor may exceed one.
+const RESTRAINTS: [f64; 2] = [0.3, 3.0];
 /// Above this order, only a cascade is quick enough to try unasked: its A can stay modal.
 const MOST_COUPLED: usize = 2 * LOW_ORDER;
 
@@ -166,7 +169,9 @@ impl Search<'_> {
         });
         let mut finalists = Vec::from_iter(self.best(is_nonlinear).into_iter().chain(contracting));
         finalists.dedup();
-        finalists.retain(|&k| space.needs_form || self.candidates[k].score.error() < error);
+        finalists.retain(|&k| {
+let own = &self.candidates[k];
+space.needs_form || own.score.error() < error * if own.is_overfit() { 1.5 } else { 1.0 }});
         let count = finalists.len() as u64;
         finalists
             .into_iter()
@@ -174,8 +179,20 @@ impl Search<'_> {
             .for_each(|(k, best)| self.polish(best, self.left() / (count - k as u64)));
     }
 
-    /// More work on a nonlinear candidate: with more neurons while that gains, and with a noise filter.
+    /// More work on a nonlinear candidate: with stronger priors if it overfits, with more neurons while that gains, and with
+    /// a noise filter.
     fn polish(&mut self, mut best: usize, work: u64) {
+        let own = &self.candidates[best];
+        if own.is_overfit() && self.space.has(Rule::Restraint) {
+            let restrained = RESTRAINTS.map(|factor| {
+                let variance = factor * own.score.error().powi(2);
+                let spec = own.spec.with(|spec| spec.method.least_variance = variance);
+                Proposal { work: work / 5, ..Proposal::new(spec, [best]) }
+            });
+            let tried = self.try_all(restrained.into());
+            let error = |k: &usize| self.candidates[*k].score.error();
+            best = tried.into_iter().chain([best]).min_by(|a, b| error(a).total_cmp(&error(b))).unwrap_or(best);
+        }
         for _ in 0..2 {
             let own = &self.candidates[best];
             let wider = own.spec.with(|spec| {
@@ -209,7 +226,10 @@ impl Search<'_> {
             && !own.spec.architecture.innovation
             && !self.meter.cancelled()
         {
-            let filtered = own.spec.with(|spec| spec.method.noise = NoiseModel::Disturbance);
+            let filtered = own.spec.with(|spec| {
+spec.method.noise = NoiseModel::Disturbance;
+spec.method.least_variance *= (own.score.filtered.mean / own.score.error()).powi(2);
+});
             self.try_one(Proposal { work: work / 5, ..Proposal::new(filtered, [best]) });
         }
     }

@@ -139,9 +139,7 @@ impl Search<'_> {
                 }
             }
         }
-        if std::env::var("K").is_ok_and(|k| k.contains("log")) {
-            eprintln!("s n= before {before:?} {}", best.rms() / first);
-        }
+        
         if best.rms() < CLEARLY * first || best.correlation_time < crate::score::WHITE {
             before
         } else {
