@@ -64,7 +64,8 @@ pub fn measured(mut estimate: Estimate, records: &[Record]) -> Estimate {
     let times: Vec<f64> = errors.iter().map(|series| correlation_time(series)).collect();
     estimate.correlation_time = mean_root(&times).powi(2);
     let variance = estimate.rms().powi(2) * estimate.correlation_time.sqrt();
-    estimate.variance = estimate.variance.min(variance).max(estimate.method.least_variance).max(1e-20);
+    estimate.variance =
+        estimate.variance.min(variance).max(estimate.method.least_variance).max(1e-20);
     (estimate.state_mean, estimate.state_covariance) = (run.state_mean, run.state_covariance);
     estimate
 }
@@ -104,7 +105,7 @@ pub struct Descent<'a> {
     pace: f64,
     is_finished: bool,
     adaptations: usize,
-        /// What the last step took off the cost.
+    /// What the last step took off the cost.
     gain: f64,
 }
 
@@ -158,7 +159,7 @@ impl<'a> Descent<'a> {
         // A second small step is worth waiting for only where it is cheap.
         let patience = if self.stages > 0 && work > SECOND / 10 { 1 } else { 2 };
         self.stages += 1;
-let mut is_gathering = false;
+        let mut is_gathering = false;
         for _ in 0..iterations {
             let step = self.method.step(&mut x, &mut problem);
             problem.settle(&x);
@@ -172,9 +173,9 @@ let mut is_gathering = false;
             let worthwhile = ((1.0 + 0.02 * unknowns as f64) * problem.variance)
                 .clamp(2e-5 * step.before.abs(), 3e-3 * step.before.abs());
             let (gain, last) = (step.before - step.after, self.gain);
-// Steps grow while the damping falls, however small they still are.
-(is_gathering, self.gain) = (gain > 2.0 * last && last > 0.0, gain);
-slow = if gain > worthwhile || is_gathering { 0 } else { slow + 1 };
+            // Steps grow while the damping falls, however small they still are.
+            (is_gathering, self.gain) = (gain > 2.0 * last && last > 0.0, gain);
+            slow = if gain > worthwhile || is_gathering { 0 } else { slow + 1 };
             if !step.improved() || slow >= patience || self.meter.cancelled() {
                 slow = 2;
                 break;
@@ -183,8 +184,9 @@ slow = if gain > worthwhile || is_gathering { 0 } else { slow + 1 };
         let mut last = measured(problem.estimate.clone(), self.records);
         self.pace = 1.0 - last.rms() / self.estimate.rms();
         // Priors that were set for far larger errors still hold the fit back.
-        self.is_finished =
-            (slow >= 2 && self.pace < 0.2) || (self.pace.abs() < 1e-4 && !is_gathering) || last.rms() < 1e-9;
+        self.is_finished = (slow >= 2 && self.pace < 0.2)
+            || (self.pace.abs() < 1e-4 && !is_gathering)
+            || last.rms() < 1e-9;
         // While the errors are still large, nothing would seem to be determined.
         if let Some(evidence) =
             (self.adaptations > 0 && self.pace < 0.02).then(|| problem.evidence(&x)).flatten()

@@ -34,7 +34,7 @@ pub struct Method {
     pub is_robust: bool,
     /// The time constant, in samples, above which a mode is unlikely before any data.
     pub memory: Option<f64>,
-        /// The priors are weighed against at least this variance of the scaled outputs. A flexible model's own errors say too
+    /// The priors are weighed against at least this variance of the scaled outputs. A flexible model's own errors say too
     /// little of those on new data.
     pub least_variance: f64,
     /// The inputs that have no effect.

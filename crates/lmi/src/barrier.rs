@@ -29,7 +29,7 @@ impl Polytope {
         Self { shape, entries: Vec::new(), points }
     }
 
-    /// Makes an entry `factor` Σ φₖ x[variable], over the pairs (k, variable) of `terms`.
+    /// Makes an entry `factor` Σ φₖ xᵢ, over the pairs (k, i) of `terms`.
     pub fn set(&mut self, row: usize, column: usize, factor: f64, terms: Vec<(usize, usize)>) {
         self.entries.extend((!terms.is_empty()).then_some((row, column, factor, terms)));
     }

@@ -153,7 +153,11 @@ impl std::fmt::Display for Spec {
             (method.noise == NoiseModel::Disturbance, "noise filter".into()),
             (method.noise == NoiseModel::Offset, "offsets".into()),
             (method.memory.is_none() && !self.architecture.innovation, "any time constant".into()),
-            (method.is_robust, "robust".into()), (method.least_variance > 0.0, format!("priors at variance {:.2e}", method.least_variance)),
+            (method.is_robust, "robust".into()),
+            (
+                method.least_variance > 0.0,
+                format!("priors at variance {:.2e}", method.least_variance),
+            ),
             (method.from_rest && self.view.before.is_empty(), "from rest".into()),
             (!self.view.before.is_empty(), "switched on".into()),
             (!method.integrators.is_empty(), "integrating".into()),

@@ -20,8 +20,8 @@ pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
 /// Whether its filtered errors are smaller by more than chance. Even a slight gain there can stand for much in a free run.
 fn predicts_better(own: &Candidate, other: &Candidate) -> bool {
     // Scheduling that stands for the time draws some of a disturbance in the held-out stretches too.
-let least = if own.has_clock { MARGINS[1] } else { 0.003 };
-let (own, other) = (&own.score.filtered, &other.score.filtered);
+    let least = if own.has_clock { MARGINS[1] } else { 0.003 };
+    let (own, other) = (&own.score.filtered, &other.score.filtered);
     other.mean - own.mean
         > (2.0 * own.standard_error(other)).clamp(least * own.mean, MARGINS[1] * own.mean)
 }
@@ -63,7 +63,8 @@ fn refutes_rest(free: &Candidate, own: &Candidate) -> bool {
     }
     let unknowns = (spec.order() * estimate.starts.len()) as f64;
     let chance = (2.0 * unknowns + 6.0) * estimate.correlation_time / estimate.values as f64;
-    (own.rms() / free.rms()).powi(2) > 1.0 + chance && *spec == free.spec.with(|spec| spec.method.from_rest = true)
+    (own.rms() / free.rms()).powi(2) > 1.0 + chance
+        && *spec == free.spec.with(|spec| spec.method.from_rest = true)
 }
 
 fn has_noise_model(own: &Candidate) -> bool {
@@ -87,7 +88,7 @@ fn drop_drawn(field: &mut Vec<(usize, &Candidate)>, space: &Space, is_in: fn(&Ca
 
 /// The index that goes with the chosen one.
 pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Option<usize> {
-        let all: Vec<&Candidate> = field.iter().map(|own| own.1).collect();
+    let all: Vec<&Candidate> = field.iter().map(|own| own.1).collect();
     field.retain(|(_, own)| !all.iter().any(|other| refutes_rest(other, own)));
     // A trend helps any free run through a drift. A mode of the plant also shows once each run is rid of its own.
     let quick = field

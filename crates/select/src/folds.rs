@@ -172,7 +172,7 @@ impl Folds {
         };
         let is_fitted = |j| {
             self.records.iter().map(|record| known(&record.y, j)).sum::<usize>()
-                >= 3 * of_held(j) / 2 + 1
+                > 3 * of_held(j) / 2
         };
         (0..ny).all(is_fitted) && (0..ny).map(of_held).sum::<usize>() >= 8
     }

@@ -109,8 +109,8 @@ impl<'a> Search<'a> {
 
     /// About the most work that a search takes.
     pub fn expected_work(space: &Space) -> u64 {
-        
-        Self::plain_work(space) + if space.may_be_nonlinear() { crate::stages::NONLINEAR_WORK } else { 0 }
+        Self::plain_work(space)
+            + if space.may_be_nonlinear() { crate::stages::NONLINEAR_WORK } else { 0 }
     }
 
     fn plain_work(space: &Space) -> u64 {

@@ -55,7 +55,7 @@ pub enum Rule {
     /// An offset for each experiment competes.
     Offsets,
     /// Signals without effect are left out.
-        Unused,
+    Unused,
     /// A nonlinear model that overfits competes with stronger priors too.
     Restraint,
 }
@@ -72,7 +72,8 @@ impl Rule {
         ("robust", Self::Robust),
         ("rest", Self::Rest),
         ("offsets", Self::Offsets),
-        ("unused", Self::Unused), ("restraint", Self::Restraint),
+        ("unused", Self::Unused),
+        ("restraint", Self::Restraint),
     ];
 }
 
@@ -199,9 +200,10 @@ impl Space {
         }
     }
 
-        /// Whether a model that is not linear in its state may be chosen.
+    /// Whether a model that is not linear in its state may be chosen.
     pub fn may_be_nonlinear(&self) -> bool {
-        self.nonlinear != Nonlinear::None || self.forms.iter().any(|form| !form.is_linear_in_state())
+        self.nonlinear != Nonlinear::None
+            || self.forms.iter().any(|form| !form.is_linear_in_state())
     }
 
     pub(crate) fn has(&self, rule: Rule) -> bool {

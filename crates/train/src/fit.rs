@@ -79,7 +79,7 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
         let chosen = search.run()?;
         Ok::<_, Error>((search.finish(chosen, &records, None)?, search, chosen))
     };
-        // A limit may be the plant's own, and a nonlinear model can show that.
+    // A limit may be the plant's own, and a nonlinear model can show that.
     let is_doubted = |mark: &&Mark| mark.fault != Fault::Clipped || !space.may_be_nonlinear();
     let left_out: Vec<Mark> = suspects.iter().filter(is_doubted).cloned().collect();
     let (mut outcome, mut search, mut chosen) = choose(&left_out)?;

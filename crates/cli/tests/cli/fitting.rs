@@ -115,6 +115,6 @@ fn gaps_and_uneven_steps_are_named_and_mended() {
     );
     let mended = sandbox.run(&format!("{fit} --fill linear --resample 0.25")).err;
     // One row is absent and one output is missing. Neither is invented.
-assert!(mended.contains("598 samples") && !mended.contains("uneven"), "{mended}");
+    assert!(mended.contains("598 samples") && !mended.contains("uneven"), "{mended}");
     assert!(test_fit(&sandbox, "rig.lpv") > 90.0);
 }

@@ -15,7 +15,7 @@ mod units;
 mod wiring;
 
 pub(crate) use normal::{Linearize, Normal};
-pub(crate) use rest::at_rest;
+pub(crate) use rest::{Rest, at_rest};
 pub(crate) use rollout::errors;
 pub use rollout::{Run, simulate};
 pub(crate) use rows::each_sample;

@@ -9,16 +9,18 @@ use crate::{Estimate, Method};
 use lpvss::Record;
 use lpvss_simd::{Job, Lanes, Level};
 
-/// For each record of one sample: the scaled errors at its equilibrium, and a row of derivatives for each output. The model
-/// must be linear in its state.
+/// The scaled errors at an equilibrium, and a row of derivatives for each output.
+pub(crate) type Rest = (Vec<f64>, Vec<f64>);
+
+/// For each record of one sample. The model must be linear in its state.
 pub(crate) fn at_rest(
     estimate: &Estimate,
     variables: &[Variable],
     records: &[Record],
-) -> Vec<(Vec<f64>, Vec<f64>)> {
+) -> Vec<Rest> {
     struct AtRest<'a>(&'a Estimate, &'a [Variable], &'a [Record]);
     impl Job for AtRest<'_> {
-        type Output = Vec<(Vec<f64>, Vec<f64>)>;
+        type Output = Vec<Rest>;
         fn run<V: Lanes>(self, isa: V::Isa) -> Self::Output {
             let system = System::<V>::new(isa, self.0);
             let (panels, ones) = (panels(&system, self.1, 0), vec![1.0; system.ny]);

@@ -1,6 +1,6 @@
 //! Known static gains, as an exterior penalty at points all over the scheduling's range.
 
-use crate::kernel::at_rest;
+use crate::kernel::{Rest, at_rest};
 use crate::variables::Variable;
 use crate::{Estimate, Support, samples};
 use lpvss::Record;
@@ -59,7 +59,7 @@ impl GainPrior {
             return Vec::new();
         }
         let (rests, width) = (at_rest(estimate, variables, &self.records), variables.len());
-        let of_pair = |(pair, &(j, [low, high])): (&[(Vec<f64>, Vec<f64>)], &(usize, [f64; 2]))| {
+        let of_pair = |(pair, &(j, [low, high])): (&[Rest], &(usize, [f64; 2]))| {
             let gain = pair[1].0[j] - pair[0].0[j];
             let row = (j * width..(j + 1) * width).map(|k| pair[1].1[k] - pair[0].1[k]);
             (!(low < gain && gain < high)).then(|| (gain - gain.clamp(low, high), row.collect()))

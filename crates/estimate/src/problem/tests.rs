@@ -126,11 +126,16 @@ fn the_gradient_matches_finite_differences() {
         let x = problem.start();
         let (mut gradient, mut hessian) = (x.clone(), vec![0.0; x.len() * x.len()]);
         // Whole Gauss-Newton steps of an initial state can circle its best value, so these go half the way.
-for _ in 0..100 {
-let before = problem.estimate.starts.clone();
+        for _ in 0..100 {
+            let before = problem.estimate.starts.clone();
             problem.linearize(&x, &mut gradient, &mut hessian);
             problem.move_to(&x);
-            problem.estimate.starts.iter_mut().zip(before).for_each(|(to, from)| *to = (&*to + from) / 2.0);
+            problem
+                .estimate
+                .starts
+                .iter_mut()
+                .zip(before)
+                .for_each(|(to, from)| *to = (&*to + from) / 2.0);
         }
         for k in 0..x.len() {
             let mut moved = |by: f64| {

@@ -5,14 +5,15 @@
 
 use crate::markup::number;
 use crate::trial;
-use lpvss::{Guaranteed, Model, Program, Signal};
+use lpvss::{Family, Guaranteed, Model, Program, Signal};
 
 const EPSILON: f64 = f32::EPSILON as f64;
 
 pub(super) fn leave_room_for_rounding(program: &mut Program, model: &Model) {
     // A rate leaves no room in the rows of neurons.
     let a = model.architecture();
-    let rate = a.guarantee.alpha().filter(|_| a.neurons.is_none()).unwrap_or(1.0);
+    let guarantee = a.integrators.as_ref().map_or(a.guarantee, |sums| sums.guarantee);
+    let rate = guarantee.alpha().filter(|_| a.neurons.is_none()).unwrap_or(1.0);
     let Some((n, n0)) = program.layout.cayley else { return shrink(program, model, rate) };
     // 1 + ε must differ from 1.
     program.epsilon = program.epsilon.max(4.0 * EPSILON);
@@ -23,9 +24,14 @@ pub(super) fn leave_room_for_rounding(program: &mut Program, model: &Model) {
 
 /// Shrinks the guaranteed matrix if the worst rounding errors could take it past its bound at a control point.
 fn shrink(program: &mut Program, model: &Model, rate: f64) {
-    let mut guaranteed = program
-        .guaranteed(model.family())
-        .with_multipliers(model.order(), &model.explicit().multipliers);
+    // Beside integrators, the guarantee is that of the other states.
+    let (mut a, order) = (model.family().architecture().clone(), model.order());
+    let sums = order - model.integrators().len()..order;
+    a.guarantee = a.integrators.take().map_or(a.guarantee, |own| own.guarantee);
+    let Ok(family) = Family::new(a, model.family().scaling().clone()) else { return };
+    let mut guaranteed =
+        program.guaranteed(&family).with_multipliers(order, &model.explicit().multipliers);
+    guaranteed.entries.retain(|entry| !sums.contains(&entry.0) && !sums.contains(&entry.1));
     let Some(terms) = guaranteed.entries.iter().map(|entry| entry.3.len()).max() else { return };
     let largest_norm = |guaranteed: &Guaranteed, weights: &[f64]| {
         let norms = guaranteed.matrices(weights).map(|m| m.singular_values());

@@ -103,12 +103,23 @@ pub fn architectures() -> Vec<Architecture> {
         a.learned = Some(learned);
         all.push(a);
     }
+    for np in [0, 2] {
+        let mut a = build([3, 2, 2, np], &affine(np), &maps[1], Guarantee::None);
+        a.integrators = Some(lpvss::Integrators::new(vec![1], contracting));
+        all.push(a);
+    }
     all
 }
 
 /// A model with odd names, and a scaling and state coordinates that are not the identity.
 /// Every third seed gives delays, and every fourth a region.
 pub fn model(a: &Architecture, seed: u64) -> Model {
+    if let Some(sums) = &a.integrators {
+        let mut rest = a.clone();
+        (rest.integrators, rest.guarantee) = (None, sums.guarantee);
+        rest.states -= sums.outputs.len();
+        return model(&rest, seed).with_integrators(&sums.outputs).unwrap();
+    }
     let rng = &mut rng(seed);
     let mut scales = |count| {
         (0..count)

@@ -5,6 +5,7 @@ mod delays;
 mod derivatives;
 mod files;
 mod guarantees;
+mod integrators;
 mod nonlinear;
 mod random;
 mod reference;

@@ -170,8 +170,9 @@ impl Search<'_> {
         let mut finalists = Vec::from_iter(self.best(is_nonlinear).into_iter().chain(contracting));
         finalists.dedup();
         finalists.retain(|&k| {
-let own = &self.candidates[k];
-space.needs_form || own.score.error() < error * if own.is_overfit() { 1.5 } else { 1.0 }});
+            let own = &self.candidates[k];
+            space.needs_form || own.score.error() < error * if own.is_overfit() { 1.5 } else { 1.0 }
+        });
         let count = finalists.len() as u64;
         finalists
             .into_iter()
@@ -191,7 +192,11 @@ space.needs_form || own.score.error() < error * if own.is_overfit() { 1.5 } else
             });
             let tried = self.try_all(restrained.into());
             let error = |k: &usize| self.candidates[*k].score.error();
-            best = tried.into_iter().chain([best]).min_by(|a, b| error(a).total_cmp(&error(b))).unwrap_or(best);
+            best = tried
+                .into_iter()
+                .chain([best])
+                .min_by(|a, b| error(a).total_cmp(&error(b)))
+                .unwrap_or(best);
         }
         for _ in 0..2 {
             let own = &self.candidates[best];
@@ -227,9 +232,9 @@ space.needs_form || own.score.error() < error * if own.is_overfit() { 1.5 } else
             && !self.meter.cancelled()
         {
             let filtered = own.spec.with(|spec| {
-spec.method.noise = NoiseModel::Disturbance;
-spec.method.least_variance *= (own.score.filtered.mean / own.score.error()).powi(2);
-});
+                spec.method.noise = NoiseModel::Disturbance;
+                spec.method.least_variance *= (own.score.filtered.mean / own.score.error()).powi(2);
+            });
             self.try_one(Proposal { work: work / 5, ..Proposal::new(filtered, [best]) });
         }
     }

@@ -19,6 +19,8 @@ fn finer(count: usize, signals: usize) -> Option<usize> {
         .or(FUNCTIONS.last().copied().filter(|&most| most > count))
 }
 
+type Change = fn(&mut Spec);
+
 /// Something that a model can do without.
 #[derive(Clone, Copy, PartialEq)]
 enum Part {
@@ -95,15 +97,15 @@ impl Search<'_> {
         // Where the initial states are a good part of the unknowns, or a transient is all there is.
         let may_rest =
             !spec.architecture.innovation && (self.folds.is_weak || self.folds.fitted().len() >= 3);
-        let changes: [(bool, &dyn Fn(&mut Spec)); 6] = [
-            (may_filter, &|spec| spec.method.noise = NoiseModel::Disturbance),
-            (lasts && self.may_have_offsets(), &|spec| spec.method.noise = NoiseModel::Offset),
-            (true, &|spec| spec.method.noise = NoiseModel::White),
-            (has_tails && space.may_soften && space.has(Rule::Robust), &|spec| {
+        let changes: [(bool, Change); 6] = [
+            (may_filter, |spec| spec.method.noise = NoiseModel::Disturbance),
+            (lasts && self.may_have_offsets(), |spec| spec.method.noise = NoiseModel::Offset),
+            (true, |spec| spec.method.noise = NoiseModel::White),
+            (has_tails && space.may_soften && space.has(Rule::Robust), |spec| {
                 spec.method.is_robust = true
             }),
-            (may_rest && space.has(Rule::Rest), &|spec| spec.method.from_rest = true),
-            (method.memory.is_some() && crate::saved::is_slow(estimate, self.memory()), &|spec| {
+            (may_rest && space.has(Rule::Rest), |spec| spec.method.from_rest = true),
+            (method.memory.is_some() && crate::saved::is_slow(estimate, self.memory()), |spec| {
                 spec.method.memory = None
             }),
         ];

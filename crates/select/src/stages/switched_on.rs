@@ -139,7 +139,7 @@ impl Search<'_> {
                 }
             }
         }
-        
+
         if best.rms() < CLEARLY * first || best.correlation_time < crate::score::WHITE {
             before
         } else {

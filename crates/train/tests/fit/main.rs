@@ -3,6 +3,7 @@
 mod analysis;
 mod control;
 mod guarantees;
+mod knowledge;
 mod noise;
 mod nonlinear;
 mod options;

@@ -22,10 +22,10 @@ static STORED: LazyLock<Model> = LazyLock::new(|| {
 type Choice = (&'static str, fn(&mut FitOptions), fn(&Fit) -> bool);
 
 #[rustfmt::skip]
-const CHOICES: [Choice; 22] = [
+const CHOICES: [Choice; 25] = [
     ("states", |o| o.states = Some(2), |f| f.model.order() == 2),
-    ("guarantee", |o| o.guarantee = Some(GuaranteeChoice::None), |f| f.model.architecture().guarantee.name() == "none"),
-    ("alpha", |o| o.alpha = Some(0.9), |f| f.model.architecture().guarantee.alpha() == Some(0.9)),
+    ("guarantee", |o| o.guarantee = Some(GuaranteeChoice::None), |f| f.model.certify().guarantee == "none"),
+    ("alpha", |o| o.alpha = Some(0.9), |f| f.model.without_integrators().unwrap().architecture().guarantee.alpha() == Some(0.9)),
     ("gamma", |o| o.gamma = Some(Gamma::Value(9.0)), |f| f.model.architecture().guarantee.gamma() == Some(9.0)),
     ("structure", |o| o.structure = StructureChoice::Cayley, |f| f.model.architecture().structure_name() == "cayley"),
     ("structure", |o| o.structure = StructureChoice::Affine, |f| f.model.architecture().structure_name() == "affine"),
@@ -44,6 +44,9 @@ const CHOICES: [Choice; 22] = [
     ("disturbance", |o| o.disturbance = DisturbanceChoice::None, |f| f.model.info().candidates.iter().all(|c| !c.structure.contains("noise filter"))),
     ("precision", |o| o.precision = Precision::F32, |_| false),
     ("nonlinear", |o| o.nonlinear = true, |f| f.model.certify().holds || f.model.architecture().guarantee.name() == "none"),
+        ("input before", |o| o.inputs_before = vec![("u1".into(), 0.5)], |f| f.model.info().knowledge.inputs_before == [(0, 0.5)]),
+    ("integrator", |o| o.integrators = vec!["y1".into()], |f| f.model.integrators() == [0]),
+    ("gain", |o| o.gains = vec![("y1".into(), "u1".into(), [0.0, 9.0])], |f| f.model.info().knowledge.gains.len() == 1),
     ("from", |o| o.from = Some(STORED.clone()), |f| f.model.family().scaling() == STORED.family().scaling()),
 ];
 
@@ -74,7 +77,7 @@ fn each_pair_of_options_takes_effect_or_is_named_and_the_score_is_evaluates() {
             Err(error) => return Some(format!("{i} and {j}: {error}")),
         };
         let (start, horizon) = (
-            Start::new(None, fitted.init).unwrap(),
+            Start::of(&fitted.model, None, fitted.init).unwrap(),
             fitted.model.architecture().innovation.then_some(1),
         );
         assert_eq!(

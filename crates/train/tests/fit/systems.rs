@@ -40,6 +40,22 @@ pub fn affine(seed: u64, samples: usize, noise: f64) -> Record {
     run(seed, samples, 1, noise, |x, u, p| resonance(x, u, p[0]))
 }
 
+/// Random levels, each held for `hold` samples.
+pub fn steps(seed: u64, samples: usize, hold: usize) -> Vec<f64> {
+    let levels = uniform(&mut rng(seed), samples, &[[-1.0, 1.0]]);
+    (0..samples).map(|t| levels[t / hold]).collect()
+}
+
+/// A first-order lag with unit gain, from rest.
+pub fn lag(u: &[f64], pole: f64) -> Vec<f64> {
+    u.iter().scan(u[0], |x, u| Some(std::mem::replace(x, pole * *x + (1.0 - pole) * u))).collect()
+}
+
+pub fn noisy(seed: u64, u: Vec<f64>, y: Vec<f64>, noise: f64) -> Record {
+    let e = gaussian(&mut rng(seed + 1000), y.len(), noise);
+    Record::new(y.len(), u, vec![], y.iter().zip(e).map(|(y, e)| y + e).collect())
+}
+
 pub fn options(set: impl FnOnce(&mut FitOptions)) -> FitOptions {
     let mut options = FitOptions::default();
     set(&mut options);

@@ -1,27 +1,11 @@
 //! Easy plants, recorded as laboratories and factories record them. The test records are clean.
 
-use crate::systems::{error, fit, rng};
+use crate::systems::{error, fit, lag, noisy, rng, steps};
 use lpvss::Record;
-use lpvss_datagen::{gaussian, uniform};
+use lpvss_datagen::gaussian;
 use lpvss_train::{
     DelayChoice, DisturbanceChoice, Fit, GuaranteeChoice, OutlierChoice, evaluate, predict,
 };
-
-/// Random levels, each held for `hold` samples.
-fn steps(seed: u64, samples: usize, hold: usize) -> Vec<f64> {
-    let levels = uniform(&mut rng(seed), samples, &[[-1.0, 1.0]]);
-    (0..samples).map(|t| levels[t / hold]).collect()
-}
-
-/// A first-order lag with unit gain, from rest.
-fn lag(u: &[f64], pole: f64) -> Vec<f64> {
-    u.iter().scan(u[0], |x, u| Some(std::mem::replace(x, pole * *x + (1.0 - pole) * u))).collect()
-}
-
-fn noisy(seed: u64, u: Vec<f64>, y: Vec<f64>, noise: f64) -> Record {
-    let e = gaussian(&mut rng(seed + 1000), y.len(), noise);
-    Record::new(y.len(), u, vec![], y.iter().zip(e).map(|(y, e)| y + e).collect())
-}
 
 fn late_lag(seed: u64, delay: usize, noise: f64) -> Record {
     let u = steps(seed, 2000 + 3 * delay, 17);
