@@ -105,8 +105,6 @@ pub struct Descent<'a> {
     pace: f64,
     is_finished: bool,
     adaptations: usize,
-    /// What the last step took off the cost.
-    gain: f64,
 }
 
 impl<'a> Descent<'a> {
@@ -137,7 +135,6 @@ impl<'a> Descent<'a> {
             pace: 1.0,
             is_finished,
             adaptations: 0,
-            gain: f64::INFINITY,
         }
     }
 
@@ -159,7 +156,7 @@ impl<'a> Descent<'a> {
         // A second small step is worth waiting for only where it is cheap.
         let patience = if self.stages > 0 && work > SECOND / 10 { 1 } else { 2 };
         self.stages += 1;
-        let mut is_gathering = false;
+        let mut is_stuck = false;
         for _ in 0..iterations {
             let step = self.method.step(&mut x, &mut problem);
             problem.settle(&x);
@@ -172,11 +169,9 @@ impl<'a> Descent<'a> {
             // A step is worthwhile if it gains one independent error, and a little for each unknown.
             let worthwhile = ((1.0 + 0.02 * unknowns as f64) * problem.variance)
                 .clamp(2e-5 * step.before.abs(), 3e-3 * step.before.abs());
-            let (gain, last) = (step.before - step.after, self.gain);
-            // Steps grow while the damping falls, however small they still are.
-            (is_gathering, self.gain) = (gain > 2.0 * last && last > 0.0, gain);
-            slow = if gain > worthwhile || is_gathering { 0 } else { slow + 1 };
-            if !step.improved() || slow >= patience || self.meter.cancelled() {
+            slow = if step.before - step.after > worthwhile { 0 } else { slow + 1 };
+            is_stuck = !step.improved();
+            if is_stuck || slow >= patience || self.meter.cancelled() {
                 slow = 2;
                 break;
             }
@@ -184,9 +179,8 @@ impl<'a> Descent<'a> {
         let mut last = measured(problem.estimate.clone(), self.records);
         self.pace = 1.0 - last.rms() / self.estimate.rms();
         // Priors that were set for far larger errors still hold the fit back.
-        self.is_finished = (slow >= 2 && self.pace < 0.2)
-            || (self.pace.abs() < 1e-4 && !is_gathering)
-            || last.rms() < 1e-9;
+        self.is_finished =
+            (slow >= 2 && self.pace < 0.2) || self.pace.abs() < 1e-4 || last.rms() < 1e-9;
         // While the errors are still large, nothing would seem to be determined.
         if let Some(evidence) =
             (self.adaptations > 0 && self.pace < 0.02).then(|| problem.evidence(&x)).flatten()
@@ -198,6 +192,11 @@ impl<'a> Descent<'a> {
         if !problem.of_gains.holds(&last) && last.stiffness < MOST_STIFFNESS {
             (last.stiffness, self.is_finished) = (30.0 * last.stiffness, false);
         }
+        // The transform of a gain bound has long plateaus where the channels differ much in size.
+        let a = last.architecture();
+        let has_plateaus =
+            a.is_transformed() && a.guarantee.gamma().is_some() && !a.is_time_invariant();
+        self.is_finished &= !has_plateaus || is_stuck;
         self.is_finished |= !last.is_usable();
         if last.is_usable() {
             self.estimate = last;
