@@ -106,7 +106,7 @@ fn centred(estimate: &Estimate) -> Estimate {
         terms.iter_mut().take(usize::from(bias == Bx)).for_each(|constant| *constant -= mean);
         moved.point.set_terms(bias, &terms);
     }
-    moved.starts.iter_mut().for_each(|start| *start -= &estimate.state_mean);
+    moved.starts.col_iter_mut().for_each(|mut start| start -= &estimate.state_mean);
     moved.state_mean.fill(0.0);
     moved
 }

@@ -219,7 +219,7 @@ impl Pass<'_> {
             add_gram(gram.as_mut(), of_prior.as_ref(), factor);
         }
         let pull = |k: usize| {
-            prior.precision[k] * (self.problem.estimate.starts[index][k] - prior.centre[k])
+            prior.precision[k] * (self.problem.estimate.starts[(k, index)] - prior.centre[k])
         };
         sums.gradient += Col::from_fn(count, |i| gradient[i])
             - follow * Col::from_fn(starts, |k| gradient[count + k] + pull(k));

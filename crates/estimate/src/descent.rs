@@ -5,6 +5,7 @@ use crate::noise::Step;
 use crate::problem::Problem;
 use crate::variables::{Variable, all_weights, in_turn, iteration_work, variables};
 use crate::{Estimate, Meter, Noise, NoiseModel, SECOND, samples, simulate};
+use faer::Mat;
 use lpvss::{Component, Iteration, Record};
 use lpvss_numeric::series::{correlation_time, known, mean, mean_root, mean_square, robust_size};
 use lpvss_optim::{LeastSquares, LevenbergMarquardt, newton_step};
@@ -86,7 +87,7 @@ fn solved(estimate: &Estimate, records: &[Record], variables: Vec<Variable>) -> 
 
 /// An estimate without a guarantee, with the C, D, offsets and initial states that suit its A and B.
 pub fn with_best_outputs(mut estimate: Estimate, records: &[Record]) -> Estimate {
-    estimate.starts = vec![faer::Col::zeros(estimate.order()); records.len()];
+    estimate.starts = Mat::zeros(estimate.order(), records.len());
     let estimate = measured(estimate, records);
     let of_outputs = variables(&estimate).into_iter().filter(|v| v.row() >= Some(estimate.order()));
     if estimate.is_usable() { solved(&estimate, records, of_outputs.collect()) } else { estimate }
@@ -114,9 +115,9 @@ impl<'a> Descent<'a> {
             .iter()
             .filter(|v| !v.1)
             .for_each(|(v, _)| start.point.weights[v.at] = 0.0);
-        let lacks_starts = start.starts.len() != records.len();
+        let lacks_starts = start.starts.ncols() != records.len();
         if lacks_starts {
-            start.starts = vec![start.state_mean.clone(); records.len()];
+            start.starts = Mat::from_fn(start.order(), records.len(), |i, _| start.state_mean[i]);
         }
         let mut estimate = measured(start, records);
         if lacks_starts && estimate.is_usable() && !estimate.method.from_rest {

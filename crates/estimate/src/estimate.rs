@@ -56,8 +56,8 @@ pub struct Estimate {
     pub point: Point,
     /// How it is fitted.
     pub method: Method,
-    /// The initial state of each record. A descent estimates those that it lacks.
-    pub starts: Vec<Col<f64>>,
+    /// The initial state of each record, as a column. A descent estimates those that it lacks.
+    pub starts: Mat<f64>,
     /// The disturbance on each output; none for white noise.
     pub noise: Vec<Noise>,
     /// The mean square error of each scaled output.
@@ -94,7 +94,7 @@ impl Estimate {
         Self {
             point,
             method: Method::default(),
-            starts: Vec::new(),
+            starts: Mat::zeros(nx, 0),
             noise: Vec::new(),
             training: Vec::new(),
             innovations: Vec::new(),
@@ -125,6 +125,11 @@ impl Estimate {
             (self.noise, self.variance) = (Vec::new(), f64::INFINITY);
         }
         Self { method: method.clone(), ..self }
+    }
+
+    /// Leaves the initial states to be estimated anew.
+    pub fn forget_starts(&mut self) {
+        self.starts = Mat::zeros(self.order(), 0);
     }
 
     /// The sizes and structure.
@@ -168,7 +173,7 @@ impl Estimate {
     pub fn transformed(&self, t: &Mat<f64>) -> Self {
         Self {
             point: self.point.transformed(t.as_ref()),
-            starts: self.starts.iter().map(|start| t * start).collect(),
+            starts: t * &self.starts,
             state_mean: t * &self.state_mean,
             state_covariance: t * &self.state_covariance * t.transpose(),
             ..self.clone()

@@ -3,10 +3,10 @@
 use crate::Estimate;
 use crate::evidence::Evidence;
 use crate::guarantee::{Penalty, barrier};
-use crate::kernel::{Linearize, Normal, Sums, errors};
+use crate::kernel::{Linearize, Normal, errors};
 use crate::prior::{GainPrior, PolePrior, StartPrior, WeightPrior, row_sizes};
 use crate::variables::Variable;
-use faer::Col;
+use faer::{Col, Mat};
 use lpvss::{Component, Record};
 use lpvss_lmi::Barrier;
 use lpvss_optim::{LeastSquares, newton_step};
@@ -33,17 +33,17 @@ pub(crate) struct Problem<'a> {
     /// The last linearisation, and its variables.
     normal: Option<Normal>,
     anchor: Vec<f64>,
-    /// The errors of the last cost, and what the next one adds to each initial state.
-    errors: Vec<Sums>,
-    shifts: Vec<Col<f64>>,
+    /// The condensed errors of the last cost, and what the next one adds to each initial state.
+    errors: Vec<f64>,
+    shifts: Option<Col<f64>>,
     /// The least cost since the linearisation, with its initial states.
-    least: (f64, Vec<Col<f64>>),
+    least: (f64, Mat<f64>),
 }
 
 impl<'a> Problem<'a> {
     /// Around an estimate whose errors are known. It moves these variables, and the initial states.
     pub fn new(mut estimate: Estimate, records: &'a [Record], variables: Vec<Variable>) -> Self {
-        estimate.starts.resize(records.len(), Col::zeros(estimate.state_mean.nrows()));
+        estimate.starts.resize_with(estimate.order(), records.len(), |_, _| 0.0);
         // Without a filter these weights minimise the sum of the RMS errors, and with one they are the likelihood's.
         let (power, typical) =
             (if estimate.is_free_run() { 0.25 } else { 0.5 }, estimate.rms().powi(2).max(1e-20));
@@ -67,8 +67,8 @@ impl<'a> Problem<'a> {
             anchor: Vec::new(),
             normal: None,
             errors: Vec::new(),
-            shifts: Vec::new(),
-            least: (f64::INFINITY, Vec::new()),
+            shifts: None,
+            least: (f64::INFINITY, Mat::new()),
         }
     }
 
@@ -86,19 +86,9 @@ impl<'a> Problem<'a> {
     /// Sets the estimate to `x`, with each initial state at its best to first order.
     pub fn move_to(&mut self, x: &[f64]) {
         self.variables.iter().zip(x).for_each(|(v, x)| self.estimate.point.weights[v.at] = *x);
-        let (change, mut shifts) = (
-            self.change(x).chain([1.0]).collect::<Col<f64>>(),
-            std::mem::take(&mut self.shifts).into_iter(),
-        );
-        for record in self
-            .normal
-            .iter()
-            .flat_map(|normal| &normal.records)
-            .filter(|_| !self.estimate.method.from_rest)
-        {
-            let start = &record.start + &record.follow * &change;
-            self.estimate.starts[record.index] =
-                shifts.next().map_or(start.clone(), |shift| start + shift);
+        if let Some(normal) = &self.normal {
+            let (change, shifts) = (self.change(x).collect(), self.shifts.take());
+            normal.follow(&change, shifts, &mut self.estimate.starts);
         }
         if let Some(barrier) = &self.barrier {
             let (metric, point) = (barrier.certificate(x), &mut self.estimate.point);
@@ -155,8 +145,9 @@ impl LeastSquares for Problem<'_> {
         if !penalty.is_finite() {
             return f64::INFINITY;
         }
-        self.errors = errors(&self.estimate, self.records, &self.weights, normal.sketch);
-        let cost = penalty + self.errors.iter().map(|sums| sums.loss).sum::<f64>();
+        let (loss, errors) = errors(&self.estimate, self.records, &self.weights, normal.sketch);
+        let cost = penalty + loss;
+        self.errors = errors;
         if cost < self.least.0 {
             self.least = (cost, self.estimate.starts.clone());
         }
@@ -167,7 +158,7 @@ impl LeastSquares for Problem<'_> {
         let change: Col<f64> = self.change(x).collect();
         let (gradient, shifts) =
             self.normal.as_ref()?.curvature(&self.estimate, change.as_ref(), &self.errors)?;
-        self.shifts = shifts;
+        self.shifts = Some(shifts);
         Some(gradient.iter().map(|g| 2.0 * g).chain(std::iter::repeat(0.0)).take(x.len()).collect())
     }
 
@@ -209,7 +200,7 @@ impl LeastSquares for Problem<'_> {
         }
         self.anchor = x[..count].to_vec();
         self.least = (normal.loss + self.penalty(x), self.estimate.starts.clone());
-        (self.normal, self.shifts) = (Some(normal), Vec::new());
+        (self.normal, self.shifts) = (Some(normal), None);
         self.least.0
     }
 

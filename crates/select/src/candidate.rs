@@ -5,6 +5,7 @@ use crate::space::LOW_ORDER;
 use lpvss::{Architecture, Family, Guarantee, Record, Scaling};
 use lpvss_estimate::{Estimate, Method, NoiseModel};
 use lpvss_numeric::series::{mean, mean_root};
+use std::borrow::Cow;
 
 /// A model that must settle before a record gets as long as that record for it, up to so many samples.
 const MOST_SETTLING: usize = 3000;
@@ -113,9 +114,17 @@ impl Spec {
         own
     }
 
-    /// Records as it is fitted to them.
-    pub fn read(&self, records: &[Record]) -> Vec<Record> {
-        records.iter().map(|record| self.viewed(record)).collect()
+    /// Records as it is fitted to them. They are only copied if that changes them.
+    pub fn read<'a>(&self, records: Cow<'a, [Record]>) -> Cow<'a, [Record]> {
+        let View { signals, before, .. } = &self.view;
+        let has_all = records.iter().all(|own| own.p.len() == own.samples * signals.len());
+        if has_all && before.is_empty() && self.view.unknown() == 0 {
+            return records;
+        }
+        match records {
+            Cow::Borrowed(all) => all.iter().map(|record| self.viewed(record)).collect(),
+            Cow::Owned(all) => all.into_iter().map(|record| self.viewed(&record)).collect(),
+        }
     }
 
     /// Whether another has the same structure and order, whatever its guarantee and its feedthrough.

@@ -61,7 +61,7 @@ fn refutes_rest(free: &Candidate, own: &Candidate) -> bool {
     if !spec.method.from_rest || free.spec.method.from_rest || !spec.view.before.is_empty() {
         return false;
     }
-    let unknowns = (spec.order() * estimate.starts.len()) as f64;
+    let unknowns = (spec.order() * estimate.starts.ncols()) as f64;
     let chance = (2.0 * unknowns + 6.0) * estimate.correlation_time / estimate.values as f64;
     (own.rms() / free.rms()).powi(2) > 1.0 + chance
         && *spec == free.spec.with(|spec| spec.method.from_rest = true)

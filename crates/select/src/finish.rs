@@ -14,6 +14,7 @@ use lpvss_lmi::common_norm;
 use lpvss_numeric::significant;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// A larger model's file would be mostly error bars.
 const MOST_WEIGHTS: usize = 4096;
@@ -25,13 +26,13 @@ const DIGITS: usize = 8;
 
 /// A candidate after its last fit.
 #[non_exhaustive]
-pub struct Outcome {
+pub struct Outcome<'a> {
     /// What was fitted.
     pub spec: Spec,
     /// Its estimate.
     pub estimate: Estimate,
     /// The records as it read them.
-    pub records: Vec<Record>,
+    pub records: Cow<'a, [Record]>,
     /// The family of the model with every scheduling signal.
     whole: Family,
     /// The model for its own signals.
@@ -43,12 +44,12 @@ impl Search<'_> {
     ///
     /// # Errors
     /// [`Error::Data`] if it overflows on them.
-    pub fn finish(
+    pub fn finish<'r>(
         &self,
         chosen: usize,
-        records: &[Record],
+        records: Cow<'r, [Record]>,
         start: Option<&Estimate>,
-    ) -> Result<Outcome, Error> {
+    ) -> Result<Outcome<'r>, Error> {
         let (Candidate { spec, estimates, .. }, scaling) =
             (&self.candidates[chosen], &self.space.scaling);
         let records = spec.read(records);
@@ -69,7 +70,7 @@ impl Search<'_> {
             if self.folds.fitted().len() != records.len()
                 || (self.folds.has_experiments && self.folds.has_held_out())
             {
-                start.starts.clear();
+                start.forget_starts();
             }
             Descent::new(self.meter, &records, start).estimate
         };
@@ -189,7 +190,12 @@ impl Search<'_> {
     }
 }
 
-impl Outcome {
+impl Outcome<'_> {
+    /// Its estimate alone, which frees the records.
+    pub fn into_estimate(self) -> Estimate {
+        self.estimate
+    }
+
     /// The model for all signals, with its delays. It has error bars if asked, and if they would not mislead.
     ///
     /// # Errors

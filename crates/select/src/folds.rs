@@ -208,7 +208,9 @@ impl Folds {
     /// A fold as a candidate reads it.
     pub fn fold(&self, k: usize, spec: &Spec) -> Fold {
         let (mut records, lead) =
-            (spec.read(&self.records), |index: usize| spec.lead(&self.records[index]));
+            (spec.read((&self.records).into()).into_owned(), |index: usize| {
+                spec.lead(&self.records[index])
+            });
         let (stretches, mut held, mut end) =
             (self.held.get(k).map_or(&[][..], Vec::as_slice), Vec::new(), 0);
         let mut origins = Vec::new();

@@ -42,7 +42,7 @@ pub(crate) fn saved(
     let least = Mat::from_fn(nx, nx, |i, j| share(i, j) * covariance[(i, j)]);
     let measured = estimate
         .starts
-        .iter()
+        .col_iter()
         .zip(records)
         .filter(|(_, record)| record.y.iter().any(|y| !y.is_nan()));
     let starts: Vec<Col<f64>> = measured.map(|(start, _)| &to_z * start).collect();
@@ -135,17 +135,13 @@ fn with_levels(estimate: &Estimate, records: &[Record]) -> Result<Option<Estimat
         errors.iter().map(|output| output.iter().map(of_record).collect()).collect();
     let (mut whole, old) =
         (estimate.followed_by(with_level_states(&estimate.point)?), estimate.order());
-    let extended = |own: &Col<f64>, level: &dyn Fn(&[f64]) -> f64| {
-        Col::from_iter(own.iter().copied().chain(levels.iter().map(|all| level(all))))
-    };
+
     let known = |level: f64| if level.is_nan() { 0.0 } else { level };
-    whole.starts = estimate
+    whole.starts.clone_from(&estimate.starts);
+    whole
         .starts
-        .iter()
-        .enumerate()
-        .map(|(k, start)| extended(start, &|all| known(all[k])))
-        .collect();
-    whole.state_mean = extended(&estimate.state_mean, &|_| 0.0);
+        .resize_with(whole.order(), estimate.starts.ncols(), |i, k| known(levels[i - old][k]));
+    whole.state_mean.subrows_mut(0, old).copy_from(&estimate.state_mean);
     whole.state_covariance = padded(estimate.state_covariance.as_ref(), whole.order());
     for (j, all) in levels.iter().enumerate() {
         // A few records show little of where the next may lie.

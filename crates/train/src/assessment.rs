@@ -23,7 +23,7 @@ pub(crate) struct Assessment<'a> {
     pub diagnosis: &'a Diagnosis,
     pub search: &'a Search<'a>,
     pub chosen: usize,
-    pub outcome: &'a Outcome,
+    pub outcome: &'a Outcome<'a>,
     pub marks: &'a [Mark],
 }
 

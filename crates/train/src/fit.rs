@@ -61,6 +61,7 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
     // The models that the options leave open.
     let (options, space) =
         space::open(data, &channels, (&diagnosis, &doubts), (known, integrators), given)?;
+    drop(trusted);
     let expected = Search::expected_work(&space) as f64;
     let report = |work: u64, stage: &str, nrmse| {
         observer.progress(&Progress {
@@ -77,7 +78,7 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
         let records = without(&data.records, marks);
         let mut search = Search::new(&meter, &space, &records, &data.validation);
         let chosen = search.run()?;
-        Ok::<_, Error>((search.finish(chosen, &records, None)?, search, chosen))
+        Ok::<_, Error>((search.finish(chosen, records, None)?, search, chosen))
     };
     // A limit may be the plant's own, and a nonlinear model can show that.
     let is_doubted = |mark: &&Mark| mark.fault != Fault::Clipped || !space.may_be_nonlinear();
@@ -94,11 +95,10 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
         });
     }
     if marks != left_out {
-        let before = outcome.estimate.rms();
-        outcome =
-            search.finish(chosen, &without(&data.records, &marks), Some(&outcome.estimate))?;
+        let start = outcome.into_estimate();
+        outcome = search.finish(chosen, without(&data.records, &marks), Some(&start))?;
         // Outliers that were most of the error have had a say in the choice.
-        if outcome.estimate.rms() < 0.7 * before && !meter.cancelled() {
+        if outcome.estimate.rms() < 0.7 * start.rms() && !meter.cancelled() {
             (outcome, search, chosen) = choose(&marks)?;
         }
     }
@@ -124,7 +124,7 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
 
 /// The suspects that a model's errors confirm, and the outliers that only they show.
 fn outliers(data: &Dataset, outcome: &Outcome, suspects: &[Mark]) -> Vec<Mark> {
-    let (records, estimate) = (outcome.spec.read(&data.records), &outcome.estimate);
+    let (records, estimate) = (outcome.spec.read((&data.records).into()), &outcome.estimate);
     let run = simulate(
         estimate,
         if estimate.architecture().innovation { &outcome.records } else { &records },

@@ -20,6 +20,6 @@ pub(crate) use rollout::errors;
 pub use rollout::{Run, simulate};
 pub(crate) use rows::each_sample;
 pub(crate) use sensitivity::panels;
-pub(crate) use sketch::Sums;
+
 pub(crate) use system::System;
 pub(crate) use wiring::Wiring;

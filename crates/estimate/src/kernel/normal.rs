@@ -1,14 +1,15 @@
 //! The normal equations of the weights, with each record's initial state eliminated.
 
 use super::sensitivity::{Task, carry, panels};
-use super::sketch::{Sketch, Sums};
+use super::sketch::Sketch;
 use super::system::System;
 use crate::Estimate;
 use crate::prior::StartPrior;
 use crate::variables::{Variable, sketch_rows};
-use faer::{Col, ColRef, Mat, MatRef};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Col, ColRef, Mat, MatMut, MatRef, Par};
 use lpvss::Record;
-use lpvss_numeric::linalg::{add_gram, ridged_factor};
+use lpvss_numeric::linalg::add_gram;
 use lpvss_simd::{Job, Lanes, Level};
 use rayon::prelude::*;
 
@@ -24,51 +25,59 @@ pub(crate) struct Normal {
     pub gradient: Col<f64>,
     pub gram: Mat<f64>,
     pub sketch: Sketch,
-    /// For each record that has samples.
-    pub records: Vec<Linearized>,
+    /// For each record that has samples: its index, and its number of condensed errors.
+    records: Vec<(usize, usize)>,
+    errors: Vec<f64>,
+    /// The free initial states of those records, one after the other, and M such that their best change is Mᵀ [δθ; 1].
+    starts: Vec<f64>,
+    follow: Mat<f64>,
+    /// The Cholesky factor of each one's normal equations, side by side.
+    factors: Mat<f64>,
     /// The condensed Jacobian, transposed, unless it came in several batches.
     jacobian: Option<Mat<f64>>,
 }
 
-pub(crate) struct Linearized {
-    pub index: usize,
-    errors: Vec<f64>,
-    /// The initial state then, and M such that its best change is M [δθ; 1]. Both are empty for a run from rest.
-    pub start: Col<f64>,
-    pub follow: Mat<f64>,
-    /// The Cholesky factor of that state's normal equations.
-    factor: Mat<f64>,
-}
-
 impl Normal {
-    /// For what the `errors` at a `estimate`, whose weights are moved by `change`, differ by from their linear model: the
+    /// Sets the initial states to their best to first order once the weights have moved by `change`, and adds `shifts`.
+    pub fn follow(&self, change: &Col<f64>, shifts: Option<Col<f64>>, starts: &mut Mat<f64>) {
+        let (of_weights, constant) = self.follow.split_at_row(change.nrows());
+        let mut all = of_weights.transpose() * change + constant.row(0).transpose();
+        all += ColRef::from_slice(&self.starts);
+        shifts.into_iter().for_each(|shifts| all += shifts);
+        let nx = self.factors.nrows();
+        for (k, &(index, _)) in self.records.iter().enumerate() {
+            (0..nx).for_each(|i| starts[(i, index)] = all[k * nx + i]);
+        }
+    }
+
+    /// For what the `errors` at an `estimate`, whose weights are moved by `change`, differ by from their linear model: the
     /// gradient Jᵀe with the initial states eliminated, and the change of those that it calls for.
     pub fn curvature(
         &self,
         estimate: &Estimate,
         change: ColRef<f64>,
-        errors: &[Sums],
-    ) -> Option<(Col<f64>, Vec<Col<f64>>)> {
-        let (count, mut rest) = (change.nrows(), self.jacobian.as_ref()?.as_ref());
-        let (mut gradient, mut shifts) = (Col::zeros(count), Vec::new());
-        for (record, errors) in self.records.iter().zip(errors) {
-            let own;
-            (own, rest) = rest.split_at_col(record.errors.len());
-            let (of_weights, of_start) = own.split_at_row(count);
-            let moved = Col::from_fn(record.start.nrows(), |i| {
-                estimate.starts[record.index][i] - record.start[i]
-            });
-            let linear = ColRef::from_slice(&record.errors)
-                + of_weights.transpose() * change
-                + of_start.transpose() * moved;
-            let excess = ColRef::from_slice(&errors.errors) - linear;
-            let mut shift = of_start * &excess;
-            gradient += of_weights * excess + record.follow.subcols(0, count).transpose() * &shift;
-            record.factor.solve_lower_triangular_in_place(shift.as_mat_mut());
-            record.factor.transpose().solve_upper_triangular_in_place(shift.as_mat_mut());
-            shifts.push(-shift);
+        errors: &[f64],
+    ) -> Option<(Col<f64>, Col<f64>)> {
+        let (count, nx) = (change.nrows(), self.factors.nrows());
+        let (of_weights, of_starts) = self.jacobian.as_ref()?.split_at_row(count);
+        let mut excess = ColRef::from_slice(errors) - ColRef::from_slice(&self.errors);
+        excess -= of_weights.transpose() * change;
+        let (mut shifts, mut first) = (Col::<f64>::zeros(self.starts.len()), 0);
+        for (k, &(index, rows)) in self.records.iter().enumerate() {
+            for t in first..first + rows {
+                let moved = |i: usize| estimate.starts[(i, index)] - self.starts[k * nx + i];
+                excess[t] -= (0..nx).map(|i| of_starts[(i, t)] * moved(i)).sum::<f64>();
+                (0..nx).for_each(|i| shifts[k * nx + i] += of_starts[(i, t)] * excess[t]);
+            }
+            first += rows;
         }
-        Some((gradient, shifts))
+        let gradient = of_weights * excess + self.follow.subrows(0, count) * &shifts;
+        for at in (0..self.records.len()).map(|k| k * nx) {
+            let (factor, mut own) = (self.factors.subcols(at, nx), shifts.subrows_mut(at, nx));
+            factor.solve_lower_triangular_in_place(own.as_mut().as_mat_mut());
+            factor.transpose().solve_upper_triangular_in_place(own.as_mat_mut());
+        }
+        Some((gradient, -shifts))
     }
 }
 
@@ -85,29 +94,41 @@ impl Linearize<'_> {
         Level::best().run_f64(self)
     }
 
-    /// The Schur complement of one record's initial state. It also gives the rows that leave JᵀJ and Jᵀr.
+    /// The Schur complement of the next record's initial state. `leaving` gets the columns that leave JᵀJ and Jᵀr.
     fn eliminate(
         &self,
-        index: usize,
-        rows: MatRef<f64>,
-        gradient: &[f64],
-        errors: Vec<f64>,
-    ) -> (Linearized, Mat<f64>) {
-        let (count, (of_weights, of_start)) =
-            (self.variables.len(), rows.split_at_row(self.variables.len()));
-        let (nx, mut own) = (of_start.nrows(), of_start * of_start.transpose());
-        let (start, mut cross) =
-            (self.estimate.starts[index].subrows(0, nx).to_owned(), Mat::zeros(nx, count + 1));
-        cross.subcols_mut(0, count).copy_from(of_start * of_weights.transpose());
+        (index, rows, gradient): (usize, MatRef<f64>, &[f64]),
+        normal: &mut Normal,
+        mut leaving: MatMut<f64>,
+    ) {
+        let (count, nx, at) = (self.variables.len(), leaving.ncols(), normal.starts.len());
+        let (of_weights, of_start) = rows.split_at_row(count);
+        let mut factor = normal.factors.subcols_mut(at, nx);
+        matmul(&mut factor, Accum::Replace, of_start, of_start.transpose(), 1.0, Par::Seq);
+        let cross = leaving.as_mut().subrows_mut(0, count);
+        matmul(cross, Accum::Replace, of_weights, of_start.transpose(), 1.0, Par::Seq);
         for (i, precision) in self.prior.precision[..nx].iter().enumerate() {
-            own[(i, i)] = own[(i, i)] * (1.0 + 1e-10) + precision;
-            cross[(i, count)] = gradient[count + i] + precision * (start[i] - self.prior.centre[i]);
+            let start = self.estimate.starts[(i, index)];
+            factor[(i, i)] = factor[(i, i)] * (1.0 + 1e-10) + precision;
+            leaving[(count, i)] = gradient[count + i] + precision * (start - self.prior.centre[i]);
+            normal.starts.push(start);
         }
-        let factor = ridged_factor(own.as_ref(), 0.0);
-        factor.solve_lower_triangular_in_place(&mut cross);
-        let mut follow = -&cross;
-        factor.transpose().solve_upper_triangular_in_place(&mut follow);
-        (Linearized { index, errors, start, follow, factor }, cross)
+        factor_in_place(factor.as_mut());
+        factor.as_ref().solve_lower_triangular_in_place(leaving.as_mut().transpose_mut());
+        let mut follow = normal.follow.subcols_mut(at, nx);
+        follow -= leaving;
+        factor.as_ref().transpose().solve_upper_triangular_in_place(follow.transpose_mut());
+    }
+}
+
+/// The lower triangle becomes the Cholesky factor. A pivot that rounding has used up keeps a trace of its size.
+fn factor_in_place(mut m: MatMut<f64>) {
+    for j in 0..m.ncols() {
+        let least = 1e-14 * m[(j, j)] + 1e-100;
+        for i in j..m.nrows() {
+            let rest = m[(i, j)] - (0..j).map(|k| m[(i, k)] * m[(j, k)]).sum::<f64>();
+            m[(i, j)] = if i == j { rest.max(least).sqrt() } else { rest / m[(j, j)] };
+        }
     }
 }
 
@@ -123,21 +144,26 @@ impl Job for Linearize<'_> {
             group: (samples * ny / sketch_rows(count + starts)).max(1),
             head: (4 * system.nx + 8).div_ceil(ny),
         };
-        let mut normal = Normal {
-            loss: 0.0,
-            gradient: Col::zeros(count),
-            gram: Mat::zeros(count, count),
-            sketch,
-            records: Vec::new(),
-            jacobian: None,
-        };
         let sized = self
             .records
             .iter()
             .enumerate()
             .filter(|(_, record)| record.samples > 0 && !panels.is_empty());
-        let mut waiting: &[(usize, usize)] =
-            &sized.map(|(k, record)| (k, sketch.groups(record.samples) * ny)).collect::<Vec<_>>();
+        let sized: Vec<_> =
+            sized.map(|(k, record)| (k, sketch.groups(record.samples) * ny)).collect();
+        let mut normal = Normal {
+            loss: 0.0,
+            gradient: Col::zeros(count),
+            gram: Mat::zeros(count, count),
+            sketch,
+            records: sized.clone(),
+            errors: Vec::new(),
+            starts: Vec::new(),
+            follow: Mat::zeros(count + 1, starts * sized.len()),
+            factors: Mat::zeros(starts, starts * sized.len()),
+            jacobian: None,
+        };
+        let mut waiting = &sized[..];
         while !waiting.is_empty() {
             let mut height = 0;
             let fits = waiting.iter().take_while(|(_, rows)| {
@@ -171,31 +197,29 @@ impl Job for Linearize<'_> {
                 tasks.len() / batch.len(),
                 if samples * count > SHARED / 8 { 1 } else { usize::MAX },
             );
-            let run = |task| carry(&system, self.variables, self.weights, sketch, task);
-            let mut results: Vec<_> = tasks.into_par_iter().with_min_len(least).map(run).collect();
+            let run = |worker: &mut Option<_>, task| {
+                carry(&system, self.variables, self.weights, sketch, worker, task)
+            };
+            let results: Vec<_> =
+                tasks.into_par_iter().with_min_len(least).map_init(|| None, run).collect();
 
-            let (mut first, mut leaving) = (0, Mat::<f64>::zeros(count, starts * batch.len()));
-            for (k, (&(index, rows), parts)) in
-                batch.iter().zip(results.chunks_mut(each)).enumerate()
-            {
-                let gradient: Vec<f64> =
-                    parts.iter().flat_map(|part| part.1.iter().copied()).collect();
-                normal.loss += parts[0].0.loss;
-                let errors = std::mem::take(&mut parts[0].0.errors);
-                let (record, cross) =
-                    self.eliminate(index, jacobian.subcols(first, rows), &gradient, errors);
-                normal.gradient += ColRef::from_slice(&gradient[..count])
-                    - cross.subcols(0, count).transpose() * cross.col(count);
-                leaving
-                    .subcols_mut(k * starts, starts)
-                    .copy_from(cross.subcols(0, count).transpose());
-                normal.records.push(record);
+            let (mut first, mut gradient) = (0, Vec::new());
+            let mut leaving = Mat::<f64>::zeros(count + 1, starts * batch.len());
+            for (k, (&(index, rows), parts)) in batch.iter().zip(results.chunks(each)).enumerate() {
+                gradient.clear();
+                parts.iter().for_each(|(_, values)| gradient.extend(&values[rows..]));
+                normal.loss += parts[0].0;
+                normal.errors.extend(&parts[0].1[..rows]);
+                normal.gradient += ColRef::from_slice(&gradient[..count]);
+                let own = (index, jacobian.subcols(first, rows), &gradient[..]);
+                self.eliminate(own, &mut normal, leaving.subcols_mut(k * starts, starts));
                 first += rows;
             }
+            let (leaving, pulls) = leaving.split_at_row(count);
+            normal.gradient -= leaving * pulls.row(0).transpose();
             add_gram(normal.gram.as_mut(), jacobian.subrows(0, count), 1.0);
-            add_gram(normal.gram.as_mut(), leaving.as_ref(), -1.0);
-            normal.jacobian = Some(jacobian)
-                .filter(|_| normal.records.len() == batch.len() && waiting.is_empty());
+            add_gram(normal.gram.as_mut(), leaving, -1.0);
+            normal.jacobian = Some(jacobian).filter(|_| batch.len() == sized.len());
         }
         normal
     }

@@ -15,38 +15,48 @@ const MOMENT_SAMPLES: usize = 8000;
 /// Less work than this is not worth waking a thread for.
 const TASK_SAMPLES: usize = 4000;
 
-/// `work` on each record that has samples, with its index, in order.
-fn each_record<T: Send>(
-    records: &[Record],
-    work: impl Fn(usize, &Record) -> T + Sync,
+/// `work` on each record that has samples, in order: on a tape at its start, with its index and a `state` of the thread's.
+fn each_record<'a, V: Lanes, S, T: Send>(
+    (system, records): (&'a System<'a, V>, &'a [Record]),
+    state: impl Fn() -> S + Sync,
+    work: impl Fn(&mut Tape<V>, usize, &mut S) -> T + Sync,
 ) -> Vec<Option<T>> {
-    let total: usize = records.iter().map(|record| record.samples).sum();
-    let least = (TASK_SAMPLES * records.len()).div_ceil(total.max(1)).max(1);
-    let one = |(k, record): (usize, &Record)| (record.samples > 0).then(|| work(k, record));
-    records.par_iter().enumerate().with_min_len(least).map(one).collect()
+    let least = (TASK_SAMPLES * records.len()).div_ceil(crate::samples(records).max(1)).max(1);
+    let one = |(tape, state): &mut (Option<Tape<'a, V>>, S), (k, record): (usize, &'a Record)| {
+        (record.samples > 0).then(|| {
+            tape.iter_mut().for_each(|tape| tape.restart(record, k));
+            work(tape.get_or_insert_with(|| Tape::new(system, record, k)), k, state)
+        })
+    };
+    records.par_iter().enumerate().with_min_len(least).map_init(|| (None, state()), one).collect()
 }
 
-/// The weighted errors of each record that has samples.
+/// The loss, and the condensed errors of one record after the other.
 pub(crate) fn errors(
     estimate: &Estimate,
     records: &[Record],
     weights: &[f64],
     sketch: Sketch,
-) -> Vec<Sums> {
+) -> (f64, Vec<f64>) {
     struct Errors<'a>(&'a Estimate, &'a [Record], &'a [f64], Sketch);
     impl Job for Errors<'_> {
-        type Output = Vec<Sums>;
-        fn run<V: Lanes>(self, isa: V::Isa) -> Vec<Sums> {
+        type Output = (f64, Vec<f64>);
+        fn run<V: Lanes>(self, isa: V::Isa) -> Self::Output {
             let system = System::<V>::new(isa, self.0);
-            let of_record = |k, record: &Record| {
-                let (mut tape, mut sums) =
-                    (Tape::new(&system, record, k), Sums::new(self.3, k, system.ny));
+            let of_record = |tape: &mut Tape<V>, k, sums: &mut Sums| {
+                sums.restart(k);
                 while tape.advance(self.2) {
                     sums.add(tape.first, &tape.steps[..tape.len * system.ny]);
                 }
-                sums
+                (sums.loss, sums.errors.clone())
             };
-            each_record(self.1, of_record).into_iter().flatten().collect()
+            let each = each_record((&system, self.1), || Sums::new(self.3, system.ny), of_record);
+            let (mut loss, mut errors) = (0.0, Vec::new());
+            for own in each.into_iter().flatten() {
+                loss += own.0;
+                errors.extend(own.1);
+            }
+            (loss, errors)
         }
     }
     Level::best().run_f64(Errors(estimate, records, weights, sketch))
@@ -86,9 +96,12 @@ pub fn simulate(estimate: &Estimate, records: &[Record]) -> Run {
             let (nx, ny, ones) = (system.nx, system.ny, vec![1.0; system.ny]);
             let stride =
                 self.1.iter().map(|r| r.samples).sum::<usize>().div_ceil(MOMENT_SAMPLES) | 1;
-            let of_record = |k: usize, record: &Record| {
-                let mut tape = Tape::new(&system, record, k);
-                let (mut outputs, mut states) = (vec![Vec::<f64>::new(); ny], Vec::<f64>::new());
+            let of_record = |tape: &mut Tape<V>, k: usize, (): &mut ()| {
+                let record = &self.1[k];
+                let mut outputs: Vec<Vec<f64>> =
+                    (0..ny).map(|_| Vec::with_capacity(record.samples)).collect();
+                let mut states =
+                    Vec::<f64>::with_capacity((nx + 1) * record.samples.div_ceil(stride));
                 while tape.advance(&ones) {
                     for (j, to) in outputs.iter_mut().enumerate() {
                         let values = tape.outputs[..tape.len * ny].iter().skip(j).step_by(ny);
@@ -109,8 +122,8 @@ pub fn simulate(estimate: &Estimate, records: &[Record]) -> Run {
                 (outputs, states)
             };
             let (mut outputs, mut states) = (vec![Vec::new(); ny], Vec::<f64>::new());
-            for run in each_record(self.1, of_record) {
-                let (own, visited) = run.unwrap_or((vec![Vec::new(); ny], Vec::new()));
+            for run in each_record((&system, self.1), || (), of_record) {
+                let (own, visited) = run.unwrap_or_else(|| (vec![Vec::new(); ny], Vec::new()));
                 outputs.iter_mut().zip(own).for_each(|(all, own)| all.push(own));
                 states.extend(visited);
             }

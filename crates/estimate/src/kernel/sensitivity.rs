@@ -93,31 +93,48 @@ pub(crate) struct Task<'a> {
     pub rows: MatMut<'a, f64>,
 }
 
-/// Fills the task's rows, and gives its errors and Jᵀr for its columns.
-pub(crate) fn carry<V: Lanes>(
-    system: &System<V>,
+/// What one task leaves to the next, as allocations would take most of a short record's time.
+pub(crate) struct Worker<'a, V: Lanes> {
+    tape: Tape<'a, V>,
+    carries: Vec<Carry<V>>,
+    scratch: Scratch<V>,
+    sums: Sums,
+}
+
+/// Fills the task's rows. Gives its loss, and its condensed errors followed by Jᵀr for its columns.
+pub(crate) fn carry<'a, V: Lanes>(
+    system: &'a System<'a, V>,
     variables: &[Variable],
     weights: &[f64],
     sketch: Sketch,
-    mut task: Task,
-) -> (Sums, Vec<f64>) {
-    let ny = system.ny;
-    let mut tape = Tape::new(system, task.record, task.index);
-    let mut carries: Vec<Carry<V>> =
-        task.panels.iter().map(|panel| Carry::new(system, variables, panel)).collect();
-    let mut scratch = Scratch::new(system, task.panels);
-    let (left, mut sums) = (task.panels[0].columns.start, Sums::new(sketch, task.index, ny));
+    worker: &mut Option<Worker<'a, V>>,
+    mut task: Task<'a>,
+) -> (f64, Vec<f64>) {
+    let (ny, left) = (system.ny, task.panels[0].columns.start);
+    worker.take_if(|own| own.carries[0].panel.columns.start != left);
+    let Worker { tape, carries, scratch, sums } = worker.get_or_insert_with(|| Worker {
+        tape: Tape::new(system, task.record, task.index),
+        carries: task.panels.iter().map(|panel| Carry::new(system, variables, panel)).collect(),
+        scratch: Scratch::new(system, task.panels),
+        sums: Sums::new(sketch, ny),
+    });
+    tape.restart(task.record, task.index);
+    carries.iter_mut().for_each(|carry| carry.restart(variables.len()));
+    sums.restart(task.index);
     while tape.advance(weights) {
         tape.differentiate();
         sums.add(tape.first, &tape.steps[..tape.len * ny]);
         for carry in carries.iter_mut().filter(|carry| !carry.is_spent) {
-            carry.advance(system, &tape, &mut scratch);
-            carry.condense(system, &tape, &scratch, &sums, (left, &mut task.rows));
+            carry.advance(system, tape, scratch);
+            carry.condense(system, tape, scratch, sums, (left, &mut task.rows));
         }
     }
-    let of_panel =
-        |carry: Carry<V>| (0..carry.panel.columns.len()).map(move |c| lane(&carry.gradient, c));
-    (sums, carries.into_iter().flat_map(of_panel).collect())
+    let mut values = Vec::with_capacity(sums.errors.len() + task.rows.nrows());
+    values.extend(&sums.errors);
+    for carry in carries {
+        values.extend((0..carry.panel.columns.len()).map(|c| lane(&carry.gradient, c)));
+    }
+    (sums.loss, values)
 }
 
 pub(crate) struct Scratch<V> {
@@ -224,10 +241,7 @@ impl<V: Lanes> Carry<V> {
             is_spent: false,
         };
         for (c, column) in panel.columns.clone().enumerate() {
-            let Some(variable) = variables.get(column) else {
-                set_lane(&mut carry.states[column - variables.len() - panel.states.start], c, 1.0);
-                continue;
-            };
+            let Some(variable) = variables.get(column) else { break };
             let (from, unit) = match variable.effect {
                 Effect::Row { column, feature, .. } => (system.product(column, feature), 0),
                 Effect::Unit { unit, column, feature } => (system.product(column, feature), unit),
@@ -244,7 +258,20 @@ impl<V: Lanes> Carry<V> {
                 set_lane(row.own.get_or_insert(zero), c, 1.0);
             }
         }
+        carry.restart(variables.len());
         carry
+    }
+
+    /// Back to before a record. The columns after the `weights` are those of the initial state.
+    fn restart(&mut self, weights: usize) {
+        let zero = [V::constant(self.gradient[0].isa(), 0.0); REGISTERS];
+        (self.gradient, self.is_spent) = (zero, false);
+        [&mut self.states[..], self.filters.as_flattened_mut(), &mut self.sums]
+            .into_iter()
+            .for_each(|all| all.fill(zero));
+        for (c, column) in self.panel.columns.clone().enumerate().filter(|own| own.1 >= weights) {
+            set_lane(&mut self.states[column - weights - self.panel.states.start], c, 1.0);
+        }
     }
 
     /// [S⁺; ∂y] = F S + ∂[x⁺; y]/∂θ over the tile, with F = ∂[x⁺; y]/∂x, and ∂y through the noise filter.

@@ -39,10 +39,16 @@ pub(crate) struct Sums {
 }
 
 impl Sums {
-    pub fn new(sketch: Sketch, record: usize, outputs: usize) -> Self {
+    pub fn new(sketch: Sketch, outputs: usize) -> Self {
         let (errors, groups, signs) = Default::default();
-        let random = (record as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        Self { loss: 0.0, errors, groups, signs, sketch, outputs, end: 0, random }
+        Self { loss: 0.0, errors, groups, signs, sketch, outputs, end: 0, random: 0 }
+    }
+
+    /// Before the record with this index.
+    pub fn restart(&mut self, record: usize) {
+        self.errors.clear();
+        (self.loss, self.end) = (0.0, 0);
+        self.random = (record as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     }
 
     /// Adds the tile that begins at the sample `first`.

@@ -2,6 +2,7 @@
 
 use super::units::Dense;
 use super::wiring::{Coefficient, Wiring};
+use crate::noise::Filter;
 use crate::variables::block_of;
 use crate::{Estimate, Support, blocks};
 use lpvss_simd::Lanes;
@@ -37,6 +38,8 @@ pub(crate) struct System<'a, V: Lanes> {
     pub(super) size: usize,
     pub(super) support: Support<'a>,
     pub(super) terms: Vec<V>,
+    /// Each output's noise filter, before a record.
+    pub(super) filters: Vec<Filter>,
     /// The layers of the learner, and of the map.
     pub(super) layers: [Vec<Dense<V>>; 2],
     /// For each entry of the Cayley transform's M: its row and column in W, and its factor.
@@ -90,6 +93,7 @@ impl<'a, V: Lanes> System<'a, V> {
             size,
             support: Support::of(family),
             terms: Vec::new(),
+            filters: estimate.noise.iter().map(|&noise| Filter::new(noise)).collect(),
             layers: [&wiring.learner, &wiring.hidden]
                 .map(|layers| layers.iter().map(|layer| Dense::new(isa, layer, weights)).collect()),
             from_contraction: (0..(n + n0) * n).map(of_entry).collect(),

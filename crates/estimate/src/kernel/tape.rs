@@ -43,8 +43,7 @@ pub(crate) struct Tape<'a, V: Lanes> {
 impl<'a, V: Lanes> Tape<'a, V> {
     /// Before the first sample of the estimate's record `index`, which is not empty.
     pub fn new(system: &'a System<'a, V>, record: &'a Record, index: usize) -> Self {
-        let (nx, estimate, size) = (system.nx, system.estimate, system.size);
-        let (tile, wiring) = (TILE.min(record.samples), &system.wiring);
+        let (estimate, size, wiring) = (system.estimate, system.size, &system.wiring);
         let active =
             if wiring.places.is_empty() { system.support.count } else { wiring.places.len() };
         let mut tape = Self {
@@ -53,15 +52,15 @@ impl<'a, V: Lanes> Tape<'a, V> {
             first: 0,
             len: 0,
             source: [0; TILE],
-            support: vec![(0, 0.0); tile * active],
+            support: vec![(0, 0.0); TILE * active],
             active,
-            matrices: system.terms[..size].repeat(if wiring.features == 1 { 1 } else { tile }),
-            values: vec![1.0; (tile + 1) * system.stride],
-            outputs: vec![0.0; tile * system.ny],
-            steps: vec![Step::default(); tile * system.ny],
+            matrices: system.terms[..size].repeat(if wiring.features == 1 { 1 } else { TILE }),
+            values: vec![1.0; (TILE + 1) * system.stride],
+            outputs: vec![0.0; TILE * system.ny],
+            steps: vec![Step::default(); TILE * system.ny],
             to_rest: None,
             features: Vec::new(),
-            filters: estimate.noise.iter().map(|&noise| Filter::new(noise)).collect(),
+            filters: Vec::new(),
             sums: (0..system.ny)
                 .map(|j| estimate.method.integrators.contains(&j).then_some(0.0))
                 .collect(),
@@ -69,27 +68,39 @@ impl<'a, V: Lanes> Tape<'a, V> {
             jacobians: Vec::new(),
             slopes: Vec::new(),
         };
+        tape.restart(record, index);
+        tape
+    }
+
+    /// The same for another record.
+    pub fn restart(&mut self, record: &'a Record, index: usize) {
+        let system = self.system;
+        let (nx, estimate, wiring) = (system.nx, system.estimate, &system.wiring);
+        (self.record, self.first, self.len) = (record, 0, 0);
+        self.filters.clone_from(&system.filters);
+        self.sums.iter_mut().flatten().for_each(|sum| *sum = 0.0);
         vectorize!(V, system.isa, {
-            tape.read(1);
+            self.read(1);
             if wiring.len > 0 {
-                tape.schedule(0);
+                self.schedule(0);
             }
         });
-        let mut start = estimate.starts.get(index).cloned().unwrap_or_else(|| Col::zeros(nx));
-        if estimate.method.from_rest {
-            let w = |i: usize, j: usize| {
-                system.register(i, j).map_or(0.0, |at| tape.matrices[at].get(i % V::WIDTH))
-            };
-            let to_rest =
-                inverse(Mat::from_fn(nx, nx, |i, j| f64::from(i == j) - w(i, j)).as_ref());
-            let drive = Col::from_fn(nx, |i| {
-                (nx..=wiring.bias).map(|j| w(i, j) * tape.values[system.place(j)]).sum::<f64>()
+        if !estimate.method.from_rest {
+            let is_known = index < estimate.starts.ncols();
+            return (0..nx).for_each(|i| {
+                self.values[i] = if is_known { estimate.starts[(i, index)] } else { 0.0 }
             });
-            start = &to_rest * drive;
-            tape.to_rest = Some(to_rest);
         }
-        tape.values.iter_mut().zip(start.iter()).for_each(|(to, x)| *to = *x);
-        tape
+
+        let w = |i: usize, j: usize| {
+            system.register(i, j).map_or(0.0, |at| self.matrices[at].get(i % V::WIDTH))
+        };
+        let to_rest = inverse(Mat::from_fn(nx, nx, |i, j| f64::from(i == j) - w(i, j)).as_ref());
+        let drive = Col::from_fn(nx, |i| {
+            (nx..=wiring.bias).map(|j| w(i, j) * self.values[system.place(j)]).sum::<f64>()
+        });
+        self.values.iter_mut().zip((&to_rest * drive).iter()).for_each(|(to, x)| *to = *x);
+        self.to_rest = Some(to_rest);
     }
 
     /// The state at a sample of the tile.
@@ -147,6 +158,9 @@ impl<'a, V: Lanes> Tape<'a, V> {
         self.values.copy_within(self.len * stride..self.len * stride + nx, 0);
         self.first += self.len;
         self.len = TILE.min(self.record.samples - self.first);
+        if self.len == 0 {
+            return false;
+        }
         vectorize!(V, *isa, {
             self.read(self.len);
             if system.wiring.len > 0 {
@@ -167,8 +181,7 @@ impl<'a, V: Lanes> Tape<'a, V> {
         });
         // One loop for each thing that may happen to an output, so that none has a branch.
         let (measured, count) = (&self.record.y[self.first * ny..], self.len * ny);
-        for (j, scale) in estimate.point.family.scaling().y.iter().enumerate().filter(|_| count > 0)
-        {
+        for (j, scale) in estimate.point.family.scaling().y.iter().enumerate() {
             let (factor, weight) = (scale.scale.recip(), weights[j]);
             let (outputs, steps) = (&mut self.outputs[j..count], &mut self.steps[j..count]);
             let own = self.values[stride..].chunks_exact(stride).map(|values| values[nx + j]);
@@ -193,7 +206,7 @@ impl<'a, V: Lanes> Tape<'a, V> {
                 (step[0].error, step[0].weight) = (weight * step[0].error, weight * step[0].weight);
             }
         }
-        self.len > 0
+        true
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! The prior on the initial states.
 
 use crate::Estimate;
-use faer::Col;
+use faer::{Col, ColRef};
 use lpvss::Record;
 
 /// The deviation of an initial state about what the records share, at least, and about where the state usually is.
@@ -16,7 +16,7 @@ pub(crate) struct StartPrior {
 
 impl StartPrior {
     pub fn new(estimate: &Estimate, records: &[Record], variance: f64) -> Self {
-        let starts: Vec<&Col<f64>> = fitted(estimate, records).collect();
+        let starts: Vec<ColRef<f64>> = fitted(estimate, records).collect();
         let (nx, count) = (estimate.order(), starts.len() as f64);
         // Only the Cayley transform leaves the states at a size of their own.
         let is_scaled = !estimate.architecture().is_transformed();
@@ -35,7 +35,7 @@ impl StartPrior {
     }
 
     pub fn value(&self, estimate: &Estimate, records: &[Record]) -> f64 {
-        let of_start = |start: &Col<f64>| {
+        let of_start = |start: ColRef<f64>| {
             self.precision
                 .iter()
                 .enumerate()
@@ -46,7 +46,10 @@ impl StartPrior {
     }
 }
 
-fn fitted<'a>(estimate: &'a Estimate, records: &'a [Record]) -> impl Iterator<Item = &'a Col<f64>> {
+fn fitted<'a>(
+    estimate: &'a Estimate,
+    records: &'a [Record],
+) -> impl Iterator<Item = ColRef<'a, f64>> {
     let is_free = |(_, record): &(_, &Record)| record.samples > 0 && !estimate.method.from_rest;
-    estimate.starts.iter().zip(records).filter(is_free).map(|(start, _)| start)
+    estimate.starts.col_iter().zip(records).filter(is_free).map(|(start, _)| start)
 }

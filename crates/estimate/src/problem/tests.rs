@@ -93,7 +93,8 @@ fn cases() -> impl Iterator<Item = (Estimate, [Record; 3])> {
             )
         });
         records[0].y[20..31].fill(f64::NAN);
-        estimate.starts = vec![Col::from_iter(gaussian(rng, 5, 1.0)); 3];
+        let start = gaussian(rng, 5, 1.0);
+        estimate.starts = Mat::from_fn(5, 3, |i, _| start[i]);
         (Descent::new(&Meter::default(), &records, estimate).estimate, records)
     })
 }
@@ -103,8 +104,10 @@ fn a_run_is_the_models_own() {
     for (estimate, records) in
         cases().filter(|case| !case.0.method.from_rest && case.0.method.integrators.is_empty())
     {
-        let (model, start) =
-            (estimate.point.model().unwrap(), Vec::from_iter(estimate.starts[0].iter().copied()));
+        let (model, start) = (
+            estimate.point.model().unwrap(),
+            Vec::from_iter(estimate.starts.col(0).iter().copied()),
+        );
         let plain = model.predict(&records[0], Some(&start), 1).unwrap();
         for conditioned in [estimate.clone(), crate::coordinates::conditioned(&estimate)] {
             let outputs = simulate(&conditioned, &records).outputs;
@@ -130,12 +133,7 @@ fn the_gradient_matches_finite_differences() {
             let before = problem.estimate.starts.clone();
             problem.linearize(&x, &mut gradient, &mut hessian);
             problem.move_to(&x);
-            problem
-                .estimate
-                .starts
-                .iter_mut()
-                .zip(before)
-                .for_each(|(to, from)| *to = (&*to + from) / 2.0);
+            problem.estimate.starts = (&problem.estimate.starts + before) / 2.0;
         }
         for k in 0..x.len() {
             let mut moved = |by: f64| {

@@ -164,7 +164,7 @@ impl Search<'_> {
             .then(|| self.folds.fold(0, &own.spec).records)?;
         // A cut model has no initial states yet, so the whole one is measured without them too.
         let square = |mut estimate: Estimate| {
-            estimate.starts.clear();
+            estimate.forget_starts();
             measured(estimate, &records).rms().powi(2)
         };
         let (orders, most) = (

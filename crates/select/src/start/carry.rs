@@ -4,7 +4,7 @@ use super::local::locally_contracting;
 use super::rebase::rebased;
 use super::{Starts, grow, reduced};
 use crate::Spec;
-use faer::Col;
+
 use lpvss::{Family, Guarantee};
 use lpvss_estimate::{
     Descent, Estimate, certified, measured, modal, move_inside, spline_shape, within,
@@ -21,7 +21,7 @@ impl Starts<'_> {
             return Vec::new();
         };
         if from.view.delays != self.spec.view.delays {
-            source.starts.clear();
+            source.forget_starts();
         }
         let grids = [from, self.spec].map(|spec| self.grid.select(&spec.view.signals));
         let mut same = source.architecture().clone();
@@ -62,11 +62,8 @@ impl Starts<'_> {
         }
         let slowest = self.slowest.powf(self.rng.random_range(0.3..1.0));
         let mut grown = source.followed_by(grow(&source.point, &family, slowest, &mut self.rng));
-        grown.starts = source
-            .starts
-            .iter()
-            .map(|start| Col::from_fn(order, |i| if i < start.nrows() { start[i] } else { 0.0 }))
-            .collect();
+        grown.starts.clone_from(&source.starts);
+        grown.starts.resize_with(order, source.starts.ncols(), |_, _| 0.0);
         Some(grown)
     }
 

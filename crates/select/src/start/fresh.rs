@@ -170,7 +170,7 @@ impl Starts<'_> {
         let is_coupled = method.is_modal && !start.method.is_modal && self.spec.is_plain();
         let mut start = is_coupled.then(|| modal(&start)).flatten().unwrap_or(start);
         if start.method.from_rest {
-            start.starts.clear();
+            start.forget_starts();
         }
         let is_modal = method.is_modal && start.method.is_modal;
         let mut start = start.by(method);

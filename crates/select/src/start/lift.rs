@@ -6,7 +6,7 @@ use super::random::draw_units;
 use super::rebase::rebased;
 use super::{Grid, Starts};
 use crate::Spec;
-use faer::{Col, Mat};
+use faer::Mat;
 use lpvss::{Architecture, Component, Family, Guarantee, Map, Structure};
 use lpvss_estimate::{Estimate, MATRICES, Point, certified, measured, move_inside, spline_shape};
 use lpvss_numeric::linalg::{inverse, norm, principal_axes};
@@ -63,19 +63,12 @@ impl Starts<'_> {
         self.add_filter(&mut point, &source.point, filter);
         set_multipliers(&mut point, &source.point);
         let mut start = source.followed_by(move_inside(point));
-        let copied = |own: &Col<f64>| {
-            Col::from_fn(to.states, |i| {
-                if i >= filter {
-                    own[i - filter]
-                } else if filter == old.states {
-                    own[i]
-                } else {
-                    0.0
-                }
-            })
-        };
-        start.starts =
-            source.starts.iter().filter(|_| !source.method.from_rest).map(copied).collect();
+        let records = if source.method.from_rest { 0 } else { source.starts.ncols() };
+        start.starts = Mat::from_fn(to.states, records, |i, k| match i.checked_sub(filter) {
+            Some(own) => source.starts[(own, k)],
+            None if filter == old.states => source.starts[(i, k)],
+            None => 0.0,
+        });
         Some(start)
     }
 
@@ -114,7 +107,7 @@ impl Starts<'_> {
                 if to.guarantee.gamma().is_some() { Guarantee::default() } else { to.guarantee };
             source = certified(&source, &Family::new(form, self.family.scaling().clone()).ok()?).0;
         }
-        source.starts.resize(self.records.len(), Col::zeros(source.order()));
+        source.starts.resize_with(source.order(), self.records.len(), |_, _| 0.0);
         let source = Some(measured(source, self.records)).filter(Estimate::is_usable)?;
         Some(lpvss_estimate::conditioned(&source))
     }
