@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+pub mod channels;
 mod dropouts;
 mod feedback;
 mod lags;

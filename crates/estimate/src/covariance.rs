@@ -3,15 +3,15 @@
 //! Σ is never formed: JᵀΣJ is the Gram matrix of J after the filter that gives white noise the errors' colour.
 
 use crate::colour::Colour;
-use crate::kernel::{System, each_sample, panels, simulate};
 use crate::problem::Problem;
-use crate::variables::{Variable, sketch_rows, variables};
 use lpvss_numeric::linalg::{add_gram, ridged_factor, solve_ridged, trace};
+use lpvss_predictor::kernel::{each_sample, simulate};
+use lpvss_predictor::variables::{Variable, sketch_rows, variables};
 
 use crate::Estimate;
 use faer::{Col, Mat, MatMut};
 use lpvss::Record;
-use lpvss_simd::{Job, Lanes, Level};
+
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
@@ -46,7 +46,7 @@ pub fn covariance_root(estimate: &Estimate, records: &[Record]) -> Option<Mat<f6
         (Problem::new(estimate.clone(), records, variables.clone()), variables.len());
     let pass =
         Pass { problem: &problem, variables: &variables, records, colours: &colours, mixing };
-    let Sums { plain, coloured, gradient } = Level::best().run_f64(pass);
+    let Sums { plain, coloured, gradient } = pass.run();
 
     let (x, mut slope, mut prior) = (problem.start(), vec![0.0; count], vec![0.0; count * count]);
     problem.of_weights.add_derivatives(&x[..count], &mut slope, &mut prior);
@@ -115,14 +115,11 @@ struct Pass<'a> {
     mixing: Mat<f64>,
 }
 
-impl Job for Pass<'_> {
-    type Output = Sums;
-
-    fn run<V: Lanes>(self, isa: V::Isa) -> Sums {
+impl Pass<'_> {
+    fn run(self) -> Sums {
         let (estimate, count) = (&self.problem.estimate, self.variables.len());
-        let system = System::<V>::new(isa, estimate);
-        let (ny, starts) = (system.ny, if estimate.method.from_rest { 0 } else { system.nx });
-        let (panels, width) = (panels(&system, self.variables, starts), count + starts);
+        let (nx, ny) = (estimate.order(), estimate.architecture().outputs);
+        let width = count + if estimate.method.from_rest { 0 } else { nx };
         let lengths = || self.records.iter().map(|record| record.samples);
         let group = (lengths().sum::<usize>() * ny / (sketch_rows(width) + MORE_ROWS)).max(1);
         let tail = self
@@ -139,17 +136,16 @@ impl Job for Pass<'_> {
 
         let add_record = |mut sums: Sums, (index, record): (usize, &Record)| {
             let [mut plain, mut coloured] =
-                [(); 2].map(|()| Rows::new(index, ny * width, group, 4 * system.nx + 8));
+                [(); 2].map(|()| Rows::new(index, ny * width, group, 4 * nx + 8));
             let mut filters: Vec<_> =
                 self.colours.iter().map(|colour| colour.filter(width)).collect();
             let mut gradient = vec![0.0; width];
             each_sample(
-                &system,
+                estimate,
                 self.variables,
                 &self.problem.weights,
-                &panels,
                 (index, record),
-                |steps, rows| {
+                &mut |steps, rows| {
                     plain.advance();
                     coloured.advance();
                     for (j, row) in
@@ -188,9 +184,7 @@ impl Job for Pass<'_> {
             gradient: sums.gradient + part.gradient,
         })
     }
-}
 
-impl Pass<'_> {
     /// Adds one record's rows, less what its initial state takes up as it follows the weights.
     fn eliminate(
         &self,

@@ -1,14 +1,14 @@
 //! Levenberg-Marquardt in stages. Between two, the coordinates, the noise filter and the priors are set anew.
 
-use crate::coordinates::conditioned;
-use crate::noise::Step;
+use crate::conditioned;
 use crate::problem::Problem;
-use crate::variables::{Variable, all_weights, in_turn, iteration_work, variables};
 use crate::{Estimate, Meter, Noise, NoiseModel, SECOND, samples, simulate};
 use faer::Mat;
 use lpvss::{Component, Iteration, Record};
 use lpvss_numeric::series::{correlation_time, known, mean, mean_root, mean_square, robust_size};
 use lpvss_optim::{LeastSquares, LevenbergMarquardt, newton_step};
+use lpvss_predictor::Step;
+use lpvss_predictor::variables::{Variable, all_weights, in_turn, iteration_work, variables};
 use rayon::prelude::*;
 
 /// The iterations of a round in a race, and of a later stage.
@@ -24,9 +24,9 @@ const KNEE: f64 = 1.5;
 /// An estimate with its errors on these records, where its state was, and the noise model that suits its errors.
 pub fn measured(mut estimate: Estimate, records: &[Record]) -> Estimate {
     let filter = match estimate.method.noise {
-        NoiseModel::White => None,
         NoiseModel::Offset => Some(Noise::OFFSET),
         NoiseModel::Disturbance => Some(Noise::default()),
+        _ => None,
     };
     let noise = std::mem::take(&mut estimate.noise);
     estimate.knees.clear();

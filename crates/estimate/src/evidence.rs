@@ -1,14 +1,15 @@
 //! What the normal equations say of the weights: how large the data shows each group to be, and which are needed at all.
 
 use crate::Estimate;
-use crate::coordinates::conditioned;
-use crate::prior::{GROUPS, HOLDS_BASIS, WeightPrior, group, is_adapted};
+use crate::conditioned;
+use crate::prior::{HOLDS_BASIS, WeightPrior, group, is_adapted};
 use crate::problem::Problem;
-use crate::variables::{Variable, variables};
 use faer::{Col, Mat};
 use lpvss::Record;
 use lpvss_numeric::linalg::solve_ridged;
 use lpvss_optim::LeastSquares;
+use lpvss_predictor::GROUPS;
+use lpvss_predictor::variables::{Variable, variables};
 
 /// The data may scale the precision of each group's prior between these factors.
 const PRECISION: [f64; 2] = [0.1, 1e4];
@@ -32,7 +33,7 @@ pub fn evidence(estimate: &Estimate, records: &[Record]) -> Option<Evidence> {
     // To first order a change of the basis could take all of B away at no cost, so B and C may not move far.
     let precision =
         std::array::from_fn(|group| if HOLDS_BASIS.contains(&group) { 1e4 } else { 1.0 });
-    let start = Estimate { precision, ..conditioned(estimate) };
+    let start = conditioned(estimate).with(|own| own.precision = precision);
     let mut problem = Problem::new(start, records, variables(estimate));
     let x = problem.start();
     problem.linearize(&x, &mut x.clone(), &mut vec![0.0; x.len() * x.len()]);

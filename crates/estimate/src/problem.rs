@@ -3,13 +3,13 @@
 use crate::Estimate;
 use crate::evidence::Evidence;
 use crate::guarantee::{Penalty, barrier};
-use crate::kernel::{Linearize, Normal, errors};
 use crate::prior::{GainPrior, PolePrior, StartPrior, WeightPrior, row_sizes};
-use crate::variables::Variable;
 use faer::{Col, Mat};
 use lpvss::{Component, Record};
 use lpvss_lmi::Barrier;
 use lpvss_optim::{LeastSquares, newton_step};
+use lpvss_predictor::kernel::{Linearize, Normal, errors};
+use lpvss_predictor::variables::Variable;
 
 /// The barrier's weight, in independent errors: too little to show in any score.
 const BARRIER: f64 = 0.1;
@@ -167,8 +167,14 @@ impl LeastSquares for Problem<'_> {
         self.normal = None;
         let (count, size, Self { estimate, records, variables, weights, .. }) =
             (self.variables.len(), x.len(), &*self);
-        let normal =
-            Linearize { estimate, records, variables, weights, prior: &self.of_starts }.normal();
+        let normal = Linearize {
+            estimate,
+            records,
+            variables,
+            weights,
+            prior: (&self.of_starts.centre, &self.of_starts.precision),
+        }
+        .normal();
         gradient.fill(0.0);
         hessian.fill(0.0);
         for j in 0..count {

@@ -8,8 +8,8 @@ use crate::labels::Labels;
 use crate::results::{self, Dict, dict, list};
 use crate::stepper::Stepper;
 use lpvss::Record;
+use lpvss_band::{Bands, Level};
 use lpvss_export::{Options, Precision, ReportOptions};
-use lpvss_train::band::{self, Bands, Level};
 use lpvss_train::{
     Start, candidate_table, describe, dynamics, evaluate_from, facts, range_warnings,
 };
@@ -117,7 +117,8 @@ impl Model {
                 .map(|record| Ok(x0.clone().map_or_else(|| start.state(model, record), Ok)?));
             let states = states.collect::<Result<Vec<_>>>()?;
             let runs: Vec<_> = records.iter().zip(states.iter().map(Vec::as_slice)).collect();
-            let widths = band::half_widths(model, &runs, x0.is_none().then_some(start), level)?;
+            let widths =
+                lpvss_band::half_widths(model, &runs, x0.is_none().then_some(start), level)?;
             Ok(widths
                 .into_iter()
                 .zip(&records)

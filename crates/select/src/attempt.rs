@@ -3,10 +3,10 @@
 use crate::candidate::Standing;
 use crate::saved::{is_slow, saved};
 use crate::score::{Errors, errors};
-use crate::start::{Starts, arx, changes, subspaces};
 use crate::{Candidate, Score, Search, Spec};
 use lpvss::{Family, Record};
 use lpvss_estimate::{Descent, Estimate, NoiseModel, SECOND, race};
+use lpvss_start::{Starts, arx, changes, subspaces};
 use lpvss_subspace::Subspace;
 use rand::SeedableRng;
 use rayon::prelude::*;
@@ -81,7 +81,6 @@ impl Search<'_> {
     /// None if it cannot exist, or overflows on a fold.
     fn attempt(&self, proposal: &Proposal, number: usize) -> Option<Candidate> {
         let (spec, family) = (&proposal.spec, proposal.spec.family(&self.space.scaling).ok()?);
-        let t0 = std::time::Instant::now();
         let on_fold = |k: usize| -> Option<(Estimate, Vec<Errors>)> {
             let fold = self.folds.fold(k, spec);
             let pilot = self.pilots.iter().find(|own| k == 0 && own.spec == *spec);
@@ -133,37 +132,18 @@ impl Search<'_> {
         } else {
             Standing::Holds
         };
-        if std::env::var("K").is_ok_and(|k| k.contains("log")) {
-            eprintln!(
-                "{:6.3}s n={:2} f{} {:.4} | {:.4} {:.4} slow {slow} size {size:3} it {:3} {} {:?} {:?}{}{}{}{}{} {:?} {:?} {}",
-                t0.elapsed().as_secs_f64(),
-                spec.order(),
-                self.folds.count(),
-                lpvss_numeric::series::mean_root(&first.training),
-                score.free.mean,
-                score.filtered.mean,
-                first.history.len(),
-                spec.architecture,
-                spec.view.delays,
-                spec.method.noise,
-                if spec.is_arx { " ARX" } else { "" },
-                if spec.method.is_modal { " modal" } else { "" },
-                if spec.method.from_rest { " rest" } else { "" },
-                if spec.method.is_robust { " robust" } else { "" },
-                if spec.method.memory.is_none() { " free" } else { "" },
-                spec.method.unused_inputs,
-                spec.view.signals,
-                spec.architecture.guarantee.name()
-            );
-        }
         let has_clock = self.has_slow_scheduling()
             && !spec.architecture.is_time_invariant()
             && spec.architecture.is_linear_in_state();
+        // A run that is switched on has no free initial state to draw a trend with, so it goes by its modes alone.
+        let is_unrestrained = spec.method.memory != self.method().memory
+            && spec.view.before == self.space.known.inputs_before;
         let candidate = Candidate {
             has_clock,
             spec: spec.clone(),
             score,
-            is_slow: 2 * slow >= estimates.len() || spec.method.memory != self.method().memory,
+            is_slow: 2 * slow >= estimates.len() || is_unrestrained,
+
             estimates,
             size,
             standing,
@@ -253,7 +233,7 @@ impl Search<'_> {
             return found.clone();
         }
         let found = Arc::new(subspaces(
-            &changes(records, self.space),
+            &changes(records, &self.space.scaling, &self.space.integrators),
             &self.space.scaling,
             self.space.states.unwrap_or(0),
         ));

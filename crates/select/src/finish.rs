@@ -2,7 +2,6 @@
 
 use crate::choice::is_worse;
 use crate::saved::{lasting, saved, with_level_states};
-use crate::start::arx;
 use crate::{Candidate, Search, Spec};
 use faer::Mat;
 use lpvss::{Component, Error, Family, Guarantee, Map, Model, Record, Structure, Uncertainty};
@@ -12,6 +11,7 @@ use lpvss_estimate::{
 };
 use lpvss_lmi::common_norm;
 use lpvss_numeric::significant;
+use lpvss_start::arx;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 use std::borrow::Cow;

@@ -3,7 +3,8 @@
 use crate::Spec;
 use lpvss::Record;
 use lpvss_estimate::samples;
-use lpvss_numeric::series::{correlation_time, known, mean, variation};
+use lpvss_numeric::series::{known, mean, variation};
+use lpvss_start::channels;
 use std::ops::Range;
 
 /// One part in so many is held out.
@@ -254,30 +255,6 @@ impl Folds {
         }
         Fold { records, held }
     }
-}
-
-/// Each channel of a kind, by record.
-pub(crate) fn channels(records: &[Record], select: fn(&Record) -> &Vec<f64>) -> Vec<Vec<Vec<f64>>> {
-    let count = records
-        .iter()
-        .find(|r| r.samples > 0)
-        .map_or(0, |first| select(first).len() / first.samples);
-    let channel = |k| {
-        records
-            .iter()
-            .map(|record| select(record).iter().skip(k).step_by(count).copied().collect())
-            .collect()
-    };
-    (0..count).map(channel).collect()
-}
-
-/// About how many of a signal's samples are independent.
-pub(crate) fn independent(signal: &[Vec<f64>]) -> f64 {
-    let known = known(signal);
-    let centre = mean(known.clone());
-    let centred: Vec<Vec<f64>> =
-        signal.iter().map(|values| values.iter().map(|value| value - centre).collect()).collect();
-    known.count() as f64 / correlation_time(&centred)
 }
 
 /// Whether a signal differs between records, but hardly within any.

@@ -11,10 +11,10 @@ mod search;
 mod shared_inputs;
 mod space;
 mod stages;
-mod start;
 
-pub use candidate::{Candidate, Spec, View};
+pub use candidate::Candidate;
 pub use finish::Outcome;
+pub use lpvss_start::{Spec, View};
 pub use score::Score;
 pub use search::Search;
 pub use space::{Gain, Nonlinear, Rule, Space};

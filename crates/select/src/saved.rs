@@ -1,12 +1,12 @@
 //! From an estimate to the model as it is saved, with what it remembers of where its state was and where its records began.
 
-use crate::start::grow;
 use crate::{Space, Spec};
 use faer::{Col, Mat};
 use lpvss::{Component, Error, Family, Model, OutputError, Record, Scale, StartPrior, StatePrior};
 use lpvss_estimate::{Estimate, NoiseModel, Point, simulate};
 use lpvss_numeric::linalg::{inverse, log_det, padded, solve_ridged, spectral_radius, trace};
 use lpvss_numeric::series::{correlation_time, mean, mean_square};
+use lpvss_start::grow;
 use rand::SeedableRng;
 
 /// Records may begin apart by this share of the state's deviation, however alike those in training began.

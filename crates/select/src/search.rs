@@ -3,10 +3,10 @@
 use crate::candidate::Standing;
 use crate::choice::choose;
 use crate::folds::Folds;
-use crate::start::Grid;
 use crate::{Candidate, Nonlinear, Rule, Space, Spec};
 use lpvss::{Error, Record};
 use lpvss_estimate::{Meter, Method, SECOND};
+use lpvss_start::Grid;
 use lpvss_subspace::Subspace;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};

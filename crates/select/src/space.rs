@@ -1,11 +1,10 @@
 //! The models that a search may choose among.
 
 use crate::{Spec, View};
-use lpvss::{Architecture, Guarantee, Knowledge, Map, Model, Scaling, Scheduled, Structure};
+use lpvss::{Architecture, Guarantee, Knowledge, Map, Model, Scaling, Structure};
 use lpvss_estimate::{Method, spline_shape};
+use lpvss_start::LOW_ORDER;
 
-/// Up to this order A is full and each order is tried. Above, A is modal and the order is read from the data.
-pub(crate) const LOW_ORDER: usize = 6;
 /// The spline functions of a signal, from coarse to fine. Each step halves the error of a smooth curve or better.
 pub(crate) const FUNCTIONS: [usize; 5] = [3, 4, 6, 9, 14];
 
@@ -293,18 +292,5 @@ impl Space {
         };
         let is_order = self.states.is_none_or(|states| states == a.states + spec.level_states());
         spec.is_plain() && is_kind && is_order
-    }
-}
-
-impl Spec {
-    /// The same without any scheduling.
-    pub(crate) fn constant(&self) -> Self {
-        self.with(|spec| {
-            let a = &mut spec.architecture;
-            let bounds = a.structure.bounds().unwrap_or_default().to_vec();
-            (a.structure, a.map, a.scheduled) =
-                (Structure::Affine { bounds }, Map::Constant, Scheduled::default());
-            spec.method.unscheduled_inputs.clear();
-        })
     }
 }

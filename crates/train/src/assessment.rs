@@ -1,11 +1,11 @@
 //! From the outcome of a search to what the user gets: the model, its scores, and what was found on the way.
 
-use crate::dataset::Channel;
 use crate::diagnostics::missing_values;
 use crate::findings::{self, finding};
 use crate::space::HIGHEST_ORDER;
 use crate::{Dataset, Error, Fit, FitOptions, Scores, Start, evaluate_from};
 use lpvss::{Finding, Iteration, Map, Model, OutputError, Record};
+use lpvss_diagnose::channels::{Channel, are_proportional};
 use lpvss_diagnose::{Diagnosis, Mark, SHORTEST_DELAY, without};
 use lpvss_estimate::NoiseModel;
 use lpvss_numeric::series::{mean, mean_root};
@@ -128,7 +128,7 @@ impl Assessment<'_> {
             (0..y.len()).filter(|&j| held_out.is_some_and(|scores| scores.nrmse[j] > 0.97));
         let mut found: Vec<Finding> = useless.map(|j| findings::no_fit(name(j))).collect();
         for signal in p.iter().filter(|_| !spec.architecture.is_time_invariant()) {
-            let copied = y.iter().find(|output| crate::signals::are_proportional(output, signal));
+            let copied = y.iter().find(|output| are_proportional(output, signal));
             found.extend(copied.map(|output| findings::output_as_scheduling(&output.signal.name)));
         }
         let nonlinearity = self.search.nonlinearity();

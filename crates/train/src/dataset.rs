@@ -1,7 +1,8 @@
 //! The data of a fit, and its scaling.
 
 use crate::Error;
-use lpvss::{Architecture, Info, Record, Scale, Scaling, Signal};
+use lpvss::{Architecture, Info, Record, Scaling, Signal};
+use lpvss_diagnose::channels::{Channel, Select};
 
 /// What a model is fitted to.
 #[derive(Clone, Debug, Default)]
@@ -107,7 +108,7 @@ impl Dataset {
         ];
         let [u, p, y] = groups.map(|(signals, select)| {
             (0..signals.len())
-                .map(|k| Channel::new(records, select, signals, k))
+                .map(|k| checked(Channel::new(records, select, signals, k)))
                 .collect::<Result<Vec<_>, _>>()
         });
         let mut u = u?;
@@ -124,71 +125,17 @@ impl Dataset {
     }
 }
 
-type Select = fn(&Record) -> &[f64];
-
-/// One channel over all training records, with its statistics.
-pub(crate) struct Channel<'a> {
-    pub signal: Signal,
-    pub mean: f64,
-    pub deviation: f64,
-    /// The values that are not missing.
-    pub count: usize,
-    pub records: &'a [Record],
-    select: Select,
-    index: usize,
-    width: usize,
-}
-
-impl<'a> Channel<'a> {
-    fn new(
-        records: &'a [Record],
-        select: Select,
-        signals: &[Signal],
-        index: usize,
-    ) -> Result<Self, Error> {
-        let (signal, width) = (signals[index].clone(), signals.len());
-        let mut channel =
-            Self { signal, mean: 0.0, deviation: 0.0, count: 0, records, select, index, width };
-        let known = || channel.values().filter(|value| !value.is_nan());
-        let (count, sum, low, high) = known()
-            .fold((0, 0.0, f64::INFINITY, f64::NEG_INFINITY), |(count, sum, low, high), v| {
-                (count + 1, sum + v, low.min(v), high.max(v))
-            });
-        let (mean, name) =
-            (if low == high { low } else { sum / count as f64 }, &channel.signal.name);
-        let deviation =
-            (known().map(|value| (value - mean).powi(2)).sum::<f64>() / count as f64).sqrt();
-        if count == 0 {
-            return Err(Error::Data(format!("{name} has no values")));
-        }
-        if low.abs().max(high.abs()) > 1e90 || (low < high && deviation < 1e-90) {
-            return Err(Error::Data(format!(
-                "{name} is too large or too small to compute with (it spans {low:e} to {high:e}): change its unit"
-            )));
-        }
-        (channel.mean, channel.deviation, channel.count, channel.signal.range) =
-            (mean, deviation, count, [low, high]);
-        Ok(channel)
+fn checked(channel: Channel) -> Result<Channel, Error> {
+    let (name, [low, high]) = (&channel.signal.name, channel.signal.range);
+    if channel.count == 0 {
+        return Err(Error::Data(format!("{name} has no values")));
     }
-
-    pub fn of(&self, record: &'a Record) -> impl Iterator<Item = f64> + Clone + use<'a> {
-        (self.select)(record).iter().skip(self.index).step_by(self.width).copied()
+    if low.abs().max(high.abs()) > 1e90 || (low < high && channel.deviation < 1e-90) {
+        return Err(Error::Data(format!(
+            "{name} is too large or too small to compute with (it spans {low:e} to {high:e}): change its unit"
+        )));
     }
-
-    pub fn values(&self) -> impl Iterator<Item = f64> {
-        self.records.iter().flat_map(|record| self.of(record))
-    }
-
-    pub fn is_constant(&self) -> bool {
-        self.deviation <= 1e-14 * self.mean.abs()
-    }
-
-    fn scale(&self) -> Scale {
-        Scale::new(
-            self.mean,
-            if self.is_constant() { self.mean.abs().max(1.0) } else { self.deviation },
-        )
-    }
+    Ok(channel)
 }
 
 /// Zero mean and unit deviation for every channel.

@@ -1,7 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod assessment;
-pub mod band;
+
 mod continuation;
 mod dataset;
 mod diagnostics;

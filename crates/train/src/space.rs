@@ -1,7 +1,6 @@
 //! From the options and the data to the models that the search may choose among.
 
-use crate::dataset::{Channel, position, scaling};
-use crate::signals::are_proportional;
+use crate::dataset::{position, scaling};
 use crate::{
     Dataset, DelayChoice, DisturbanceChoice, Error, FeedthroughChoice, FitOptions, Gamma,
     GuaranteeChoice, NoiseChoice, OutlierChoice, SchedulingFilter, StructureChoice,
@@ -11,6 +10,7 @@ use lpvss::{
     Scheduled, Structure,
 };
 use lpvss_diagnose::Diagnosis;
+use lpvss_diagnose::channels::{Channel, are_proportional};
 use lpvss_numeric::significant;
 use lpvss_select::{Gain, Nonlinear, Space};
 

@@ -1,7 +1,7 @@
 //! Three lines to act on: how good a model is, whether more can be had, and what to do next.
 
 use crate::summary::{digits, suffix};
-use crate::{Evaluation, Fit, Scores, band, range_warnings};
+use crate::{Evaluation, Fit, Scores, range_warnings};
 use lpvss::{Model, Record};
 
 /// The least fit in percent for each grade.
@@ -115,7 +115,7 @@ fn next(model: &Model, output: usize, rmse: f64, data: Data, has_room: bool) -> 
     let usual = match data {
         Data::Training => None,
         Data::HeldOut => info.state_prior.as_ref().map(|prior| prior.noise[output]),
-        Data::Test { .. } => band::errors(model).map(|errors| errors[output].held_out),
+        Data::Test { .. } => model.output_errors().map(|errors| errors[output].held_out),
     };
     let worse = usual
         .map(|usual| rmse / usual)

@@ -6,7 +6,7 @@ use crate::json::{self, merged};
 use crate::paths;
 use crate::text::one_line;
 use lpvss::Model;
-use lpvss_train::band::{self, Bands, Level};
+use lpvss_band::{Bands, Level};
 use lpvss_train::{Evaluation, Start};
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -56,7 +56,7 @@ impl Evaluate {
     pub fn run(self, console: &mut Console) -> Result {
         let (model, data, start) = self.test.load(Needs::SIGNALS, console)?;
         let evaluation = lpvss_train::evaluate_from(&model, &data.records, start, None)?;
-        let level = self.band.or(band::errors(&model).map(|_| Level::default()));
+        let level = self.band.or(model.output_errors().map(|_| Level::default()));
         let bands =
             level.map(|level| Bands::of(&model, &data.records, &evaluation, level)).transpose()?;
         let more = json!({ "band": level.map(Level::percent), "coverage": bands.as_ref().map(|b| &b.coverage) });

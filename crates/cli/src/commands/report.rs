@@ -29,7 +29,7 @@ pub struct Report {
     title: Option<String>,
     /// The share of the measurements that the plots' prediction bands should hold [default: 95]
     #[arg(long, value_name = "PERCENT")]
-    band: Option<lpvss_train::band::Level>,
+    band: Option<lpvss_band::Level>,
     #[command(flatten)]
     test: Test,
 }

@@ -5,7 +5,7 @@ use crate::failure::{Failure, Result};
 use crate::paths;
 use crate::series;
 use crate::text::count;
-use lpvss_train::band::{self, Level};
+use lpvss_band::Level;
 use lpvss_train::range_warnings;
 use std::path::PathBuf;
 
@@ -65,7 +65,7 @@ impl Simulate {
         let runs = starts.iter().map(|&(record, x)| Ok(model.simulate(record, Some(x))?));
         let mut runs = runs.collect::<Result<Vec<_>>>()?;
         if let Some(level) = self.band {
-            let widths = band::half_widths(&model, &starts, Some(start), level)?;
+            let widths = lpvss_band::half_widths(&model, &starts, Some(start), level)?;
             runs = runs
                 .iter()
                 .zip(&widths)

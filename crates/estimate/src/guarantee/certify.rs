@@ -10,11 +10,8 @@ use lpvss_numeric::linalg::trace;
 /// An estimate strictly inside a contracting family that has the same weights, and whether A had to shrink for that. Only
 /// the modes that need it do, and of a spline only the control points that do. The family has no neurons.
 pub fn certified(source: &Estimate, family: &Family) -> (Estimate, bool) {
-    let mut estimate = Estimate {
-        point: Point { weights: source.point.weights.clone(), ..Point::zero(family) },
-        penalty: None,
-        ..source.clone()
-    };
+    let mut estimate = source.with(|own| (own.point, own.penalty) = (Point::zero(family), None));
+    estimate.point.weights.clone_from(&source.point.weights);
     let (mut terms, mut has_moved) = (estimate.point.terms(Component::A), false);
     let matrices: Vec<Mat<f64>> = family.guaranteed().matrices(&estimate.point.weights).collect();
     for block in

@@ -9,9 +9,9 @@ pub use inside::{Shrink, move_inside};
 pub(crate) use penalty::Penalty;
 pub use penalty::within;
 
-use crate::variables::{Variable, variable_of};
 use crate::{Estimate, blocks};
 use lpvss_lmi::{Barrier, Polytope};
+use lpvss_predictor::variables::{Variable, variable_of};
 
 /// The largest norm of a start's M. The inverse Cayley transform needs a margin of 2ε.
 const LIMIT: f64 = 1.0 - 3e-6;

@@ -4,11 +4,11 @@
 //! state that the other matrices can make up for.
 
 use super::certified;
-use crate::variables::{Variable, variable_of};
-use crate::{Descent, Estimate, Meter, Point, blocks, measured};
+use crate::{Descent, Estimate, Meter, blocks, measured};
 use faer::Mat;
 use lpvss::{Family, Guaranteed, Record};
 use lpvss_numeric::linalg::{inverse, principal_axes};
+use lpvss_predictor::variables::{Variable, variable_of};
 use std::ops::Range;
 
 /// The norm from which the penalty counts.
@@ -29,8 +29,9 @@ pub fn within(
         return (shrunk, has_moved);
     }
     let mut best = Descent::new(meter, records, shrunk).estimate;
-    let point = Point { weights: estimate.point.weights.clone(), ..best.point.clone() };
-    let mut outside = Descent::new(meter, records, Estimate { point, ..estimate.clone() }).estimate;
+    let mut point = best.point.clone();
+    point.weights.clone_from(&estimate.point.weights);
+    let mut outside = Descent::new(meter, records, estimate.with(|own| own.point = point)).estimate;
     let ((share, growth, stages), mut weight) = (SCHEDULE, 0.0);
     for _ in 0..stages {
         if best.rms() < 1.02 * outside.rms() || meter.cancelled() {
@@ -39,11 +40,7 @@ pub fn within(
         // Where the data is, the state's own covariance is close to a certificate.
         let natural = natural_certificate(&outside);
         let rated = [outside.point.x.clone(), best.point.x.clone(), natural].map(|x| {
-            let estimate = Estimate {
-                point: Point { x, ..outside.point.clone() },
-                penalty: Some(1.0),
-                ..outside.clone()
-            };
+            let estimate = outside.with(|own| (own.point.x, own.penalty) = (x, Some(1.0)));
             (
                 Penalty::new(&estimate, &[])
                     .map_or(0.0, |excess| excess.value(&estimate.point.weights)),
@@ -55,7 +52,8 @@ pub fn within(
         };
         weight = (growth * weight)
             .max(share * outside.values as f64 * outside.rms().powi(2) / excess.max(1e-16));
-        let mut descent = Descent::new(meter, records, Estimate { penalty: Some(weight), ..start });
+        let mut descent =
+            Descent::new(meter, records, start.with(|own| own.penalty = Some(weight)));
         descent.advance(4);
         outside = descent.estimate;
         let shrunk = measured(certified(&outside, family).0, records);
@@ -164,6 +162,7 @@ impl Penalty {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Point;
     use lpvss::{Architecture, Scaling, Structure};
     use rand::SeedableRng;
 
@@ -175,8 +174,8 @@ mod tests {
         let rng = &mut rand::rngs::ChaCha8Rng::seed_from_u64(0);
         point.weights = lpvss_datagen::gaussian(rng, point.weights.len(), 0.6);
         point.x = Mat::from_fn(3, 3, |i, j| if i == j { 1.0 + i as f64 } else { 0.3 });
-        let estimate = Estimate { penalty: Some(3.0), ..Estimate::new(point) };
-        let moved = crate::variables::variables(&estimate);
+        let estimate = Estimate::new(point).with(|own| own.penalty = Some(3.0));
+        let moved = lpvss_predictor::variables::variables(&estimate);
         let (excess, count) = (Penalty::new(&estimate, &moved).unwrap(), moved.len());
         let at = |k: usize, by: f64| {
             let mut weights = estimate.point.weights.clone();

@@ -1,9 +1,9 @@
 //! Known static gains, as an exterior penalty at points all over the scheduling's range.
 
-use crate::kernel::{Rest, at_rest};
-use crate::variables::Variable;
 use crate::{Estimate, Support, samples};
 use lpvss::Record;
+use lpvss_predictor::kernel::{Rest, at_rest};
+use lpvss_predictor::variables::Variable;
 
 /// A scaled gain counts as held within this, and aims at so much inside an open range, so that a sign is strict.
 pub(crate) const TOLERANCE: f64 = 1e-5;

@@ -11,7 +11,7 @@ mod weights;
 pub(crate) use gains::GainPrior;
 pub(crate) use poles::PolePrior;
 pub(crate) use starts::StartPrior;
-pub(crate) use weights::{GROUPS, HOLDS_BASIS, WeightPrior, group, is_adapted, row_sizes};
+pub(crate) use weights::{HOLDS_BASIS, WeightPrior, group, is_adapted, row_sizes};
 
 /// Coordinate `j` of the `k`th of some points that fill a box of unit sides evenly, by steps of the square roots of primes.
 fn evenly(k: usize, j: usize) -> f64 {

@@ -4,11 +4,11 @@
 //! log |1 − λ + s| / |1 − λ + εs|. That is next to nothing for a fast or a ringing mode, about the logarithm of its time
 //! constant over the memory for a slow one, and −log ε for an integrator. Unlike the poles, it is smooth in A.
 
-use crate::variables::{Variable, variable_of};
 use crate::{Estimate, blocks};
 use faer::Mat;
 use lpvss::Component;
 use lpvss_numeric::linalg::{determinant, inverse};
+use lpvss_predictor::variables::{Variable, variable_of};
 
 const EPSILON: f64 = 0.03;
 /// The deviation of h. An integrator then costs as much as 75 independent errors, which data that shows one can pay.

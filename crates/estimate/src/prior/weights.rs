@@ -1,8 +1,8 @@
 //! The prior on the weights. Its deviations are wide: they decide only what the data leaves open.
 
-use crate::variables::Variable;
 use crate::{Estimate, spline_shape};
 use lpvss::Component;
+use lpvss_predictor::variables::Variable;
 
 /// Of an entry of B, C or D, and of its slope along a feature.
 const CONSTANT: f64 = 10.0;
@@ -12,7 +12,6 @@ const SPLINE: [f64; 3] = [1.0, 2.0, 10.0];
 /// Of what a neuron or a hidden unit reads.
 const HIDDEN: f64 = 2.0;
 
-pub(crate) const GROUPS: usize = 20;
 /// Those of the constant parts of B and C.
 pub(crate) const HOLDS_BASIS: [usize; 2] = [2, 4];
 

@@ -1,11 +1,11 @@
 use super::*;
-use crate::variables::variables;
 use crate::{Descent, Meter, NoiseModel, Point, move_inside, simulate};
 use faer::Mat;
 use lpvss::{
     Activation, Architecture, Family, Filter, Guarantee, Learned, Map, Neurons, Scaling, Structure,
 };
 use lpvss_datagen::gaussian;
+use lpvss_predictor::variables::variables;
 use rand::SeedableRng;
 
 /// One of each kind, with five states, two inputs, two outputs and one scheduling signal.
@@ -109,7 +109,7 @@ fn a_run_is_the_models_own() {
             Vec::from_iter(estimate.starts.col(0).iter().copied()),
         );
         let plain = model.predict(&records[0], Some(&start), 1).unwrap();
-        for conditioned in [estimate.clone(), crate::coordinates::conditioned(&estimate)] {
+        for conditioned in [estimate.clone(), crate::conditioned(&estimate)] {
             let outputs = simulate(&conditioned, &records).outputs;
             let gap = plain
                 .iter()

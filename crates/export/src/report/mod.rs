@@ -27,7 +27,7 @@ pub use closed_loop::design_report;
 use crate::markup::{count, escape};
 use crate::{Error, names};
 use lpvss::{Model, Record};
-use lpvss_train::band::{self, Bands, Level};
+use lpvss_band::{Bands, Level};
 use lpvss_train::{Evaluation, Start, evaluate_from, range_warnings, verdict};
 use time::Time;
 
@@ -123,7 +123,7 @@ impl<'a> Subject<'a> {
                     finished("predictions", evaluate_from(model, records, start, Some(1)))?;
             }
         }
-        let level = options.band.or(band::errors(model).map(|_| Level::default()));
+        let level = options.band.or(model.output_errors().map(|_| Level::default()));
         let bands =
             free_run.as_ref().zip(level).map(|(run, level)| Bands::of(model, records, run, level));
         let bands = bands.transpose()?;

@@ -105,6 +105,21 @@ fn sketched(directions: Mat<f64>, most: usize) -> Mat<f64> {
 }
 
 impl Model {
+    /// The errors that a band rests on: those that the fit stored, or else a model's training errors, raised as far as its
+    /// candidate's were on held-out data and all counted as its own. None if it has neither.
+    pub fn output_errors(&self) -> Option<Vec<crate::OutputError>> {
+        let info = self.info();
+        // The training errors of an innovation model are those of predictions, not of a free run.
+        let training = info.state_prior.as_ref().filter(|_| !self.architecture().innovation);
+        let chosen = info.candidates.iter().find(|candidate| candidate.chosen);
+        let ratio = chosen
+            .and_then(|c| Some(c.errors.held_out? / c.errors.training))
+            .filter(|r| r.is_finite());
+        let raised =
+            |&rms: &f64| crate::OutputError::new(0.0, rms * ratio.unwrap_or(1.0).max(1.0), 1.0);
+        info.errors.clone().or_else(|| Some(training?.noise.iter().map(raised).collect()))
+    }
+
     /// Prepares for runs of so many samples in all, from its [`Uncertainty`](crate::Uncertainty) and its
     /// [`StatePrior`](crate::StatePrior). `noise` has the positive RMS error of each output's measurements.
     ///

@@ -1,9 +1,9 @@
 //! A local search: from the best plain candidate to its neighbours, until none is better.
 
 use crate::attempt::{Proposal, Source};
-use crate::space::LOW_ORDER;
 use crate::{Candidate, Search, Spec};
 use lpvss_estimate::{Estimate, Point, iteration_work, samples};
+use lpvss_start::LOW_ORDER;
 
 /// A candidate that nobody asked for has at most so many weights, as an iteration costs their cube.
 pub(super) const MOST_WEIGHTS: usize = 1200;

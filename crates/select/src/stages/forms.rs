@@ -1,10 +1,10 @@
 //! The candidates that are not plain: Cayley models, neurons and learned scheduling. The plain ones give their starts.
 
 use crate::attempt::Proposal;
-use crate::space::LOW_ORDER;
 use crate::{Nonlinear, Rule, Search, Space, Spec};
 use lpvss::{Activation, Architecture, Filter, Guarantee, Learned, Map, Neurons};
 use lpvss_estimate::{NoiseModel, SECOND, spline_shape};
+use lpvss_start::LOW_ORDER;
 
 /// The work of all nonlinear candidates together.
 pub(crate) const NONLINEAR_WORK: u64 = 40 * SECOND;

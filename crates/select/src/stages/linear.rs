@@ -1,10 +1,10 @@
 //! Time-invariant candidates. Low orders are tried in turn, and a high one is read from the data.
 
 use crate::attempt::{Proposal, Source};
-use crate::space::LOW_ORDER;
 use crate::{Rule, Search, Spec};
 use lpvss_estimate::{Estimate, NoiseModel};
 use lpvss_numeric::series::mean_root;
+use lpvss_start::LOW_ORDER;
 
 /// ARX models have so many lags, up to this order.
 const ARX: ([usize; 7], usize) = ([1, 2, 3, 4, 6, 8, 12], 24);

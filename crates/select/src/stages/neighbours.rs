@@ -1,14 +1,15 @@
 //! The candidates that differ from one in a single respect.
 
 use super::scheduled::CLOSE;
-use crate::space::{FUNCTIONS, LOW_ORDER};
-use crate::start::reduced;
+use crate::space::FUNCTIONS;
 use crate::{Candidate, Rule, Search, Spec};
 use lpvss::{Component, Guarantee};
 use lpvss_estimate::{
     Estimate, NoiseModel, Variable, blocks, evidence, measured, simulate, spline_shape,
 };
 use lpvss_numeric::series::{known, mean_square, robust_size};
+use lpvss_start::LOW_ORDER;
+use lpvss_start::reduced;
 
 /// The next number of spline functions that is worth a try. With several signals each step is dear, so it is longer.
 fn finer(count: usize, signals: usize) -> Option<usize> {

@@ -2,9 +2,10 @@
 
 use super::climb::MOST_WEIGHTS;
 use crate::attempt::{Proposal, Source};
-use crate::space::{FUNCTIONS, LOW_ORDER};
+use crate::space::FUNCTIONS;
 use crate::{Search, Spec};
 use lpvss_estimate::spline_shape;
+use lpvss_start::LOW_ORDER;
 
 /// A model is close once its error is below this share of the outputs' deviation.
 pub(super) const CLOSE: f64 = 0.2;

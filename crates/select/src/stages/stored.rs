@@ -1,10 +1,11 @@
 //! Going on from a stored model.
 
 use crate::attempt::{Proposal, Source};
-use crate::space::{FUNCTIONS, LOW_ORDER};
+use crate::space::FUNCTIONS;
 use crate::{Search, Spec, View};
 use lpvss::Component;
 use lpvss_estimate::{Estimate, Point, blocks, move_inside, spline_shape};
+use lpvss_start::LOW_ORDER;
 
 impl Search<'_> {
     /// The stored model as a start, with how it would be fitted. Its states are those in which its certificate is the identity.

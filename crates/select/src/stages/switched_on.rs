@@ -3,11 +3,11 @@
 //! Free initial states can draw such a transient with any static gain, and held-out experiments share it, so they cannot tell.
 
 use crate::attempt::{Proposal, Source};
-use crate::folds::channels;
-use crate::space::LOW_ORDER;
 use crate::{Rule, Search, Spec};
 use lpvss_estimate::{Descent, Estimate, NoiseModel, SECOND};
 use lpvss_numeric::series::{known, mean};
+use lpvss_start::LOW_ORDER;
+use lpvss_start::channels;
 
 /// The static gain is inverse to the step, which a model's own error can shift far at little cost. So the inputs stay at an end
 /// of their range, as those of an actuator that is off do, unless others leave no more than this share of the error, or white errors.

@@ -83,7 +83,7 @@ impl Point {
     }
 
     /// The constant part of [A − I, B], which takes [x; u] to the change of the state.
-    pub(crate) fn rates(&self) -> Mat<f64> {
+    pub fn rates(&self) -> Mat<f64> {
         let a = self.constant(Component::A);
         faer::concat![[
             &a - Mat::<f64>::identity(a.nrows(), a.nrows()),
@@ -153,7 +153,7 @@ impl Point {
     }
 
     /// diag(T, Λ), the root of the metric of the states and the neurons.
-    pub(crate) fn metric_root(&self) -> Mat<f64> {
+    pub fn metric_root(&self) -> Mat<f64> {
         let nx = self.x.nrows();
         let mut root = padded(self.certificate_root().as_ref(), nx + self.multipliers.len());
         self.multipliers.iter().enumerate().for_each(|(k, size)| root[(nx + k, nx + k)] = *size);

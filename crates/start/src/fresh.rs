@@ -4,12 +4,11 @@ use super::Starts;
 use super::grow::pole_bank;
 use super::poles::tamed;
 use super::rebase::rebased;
-use crate::folds::{channels, independent};
-use crate::space::{LOW_ORDER, Space};
+use crate::LOW_ORDER;
 use faer::Mat;
 use lpvss::{Component, Family, Record, Scaling};
 use lpvss_estimate::{Estimate, Point, Support, modal, samples, with_best_outputs};
-use lpvss_numeric::series::{known, mean, variation};
+use lpvss_numeric::series::{correlation_time, known, mean, variation};
 use lpvss_subspace::{Realization, Subspace};
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -17,9 +16,33 @@ use std::borrow::Cow;
 /// The past and the future of the subspace method hold about so many values: a short pair, and a long one.
 const HORIZONS: [usize; 2] = [24, 240];
 
+/// Each channel of a kind, by record.
+pub fn channels(records: &[Record], select: fn(&Record) -> &Vec<f64>) -> Vec<Vec<Vec<f64>>> {
+    let count = records
+        .iter()
+        .find(|r| r.samples > 0)
+        .map_or(0, |first| select(first).len() / first.samples);
+    let channel = |k| {
+        records
+            .iter()
+            .map(|record| select(record).iter().skip(k).step_by(count).copied().collect())
+            .collect()
+    };
+    (0..count).map(channel).collect()
+}
+
+/// About how many of a signal's samples are independent.
+fn independent(signal: &[Vec<f64>]) -> f64 {
+    let known = known(signal);
+    let centre = mean(known.clone());
+    let centred: Vec<Vec<f64>> =
+        signal.iter().map(|values| values.iter().map(|value| value - centre).collect()).collect();
+    known.count() as f64 / correlation_time(&centred)
+}
+
 /// A short horizon suits scarce data and fast scheduling, and a long one many modes. Dynamics that are far slower than the
 /// sampling are read from means over several samples: by the outputs' bandwidth, and by their correlation time.
-pub(crate) fn subspaces(records: &[Record], scaling: &Scaling, order: usize) -> Vec<Subspace> {
+pub fn subspaces(records: &[Record], scaling: &Scaling, order: usize) -> Vec<Subspace> {
     let (ny, size) = (scaling.y.len(), scaling.u.len() + scaling.y.len());
     let [short, long] = HORIZONS.map(|values| values.max(size * (order.div_ceil(ny) + 1)));
     let outputs = channels(records, |record| &record.y);
@@ -44,9 +67,9 @@ pub(crate) fn subspaces(records: &[Record], scaling: &Scaling, order: usize) -> 
 }
 
 /// The records with each sum's change to the next sample in its place, about its scale's offset.
-pub(crate) fn changes<'a>(records: &'a [Record], space: &Space) -> Cow<'a, [Record]> {
-    let (mut records, scales) = (Cow::from(records), &space.scaling.y);
-    for &j in &space.integrators {
+pub fn changes<'a>(records: &'a [Record], scaling: &Scaling, sums: &[usize]) -> Cow<'a, [Record]> {
+    let (mut records, scales) = (Cow::from(records), &scaling.y);
+    for &j in sums {
         for y in records.to_mut().iter_mut().map(|record| &mut record.y) {
             for at in (j..y.len()).step_by(scales.len()) {
                 y[at] = y.get(at + scales.len()).unwrap_or(&f64::NAN) - y[at] + scales[j].offset;
@@ -89,7 +112,7 @@ fn realised(
 }
 
 /// The ARX model of a time-invariant family's order.
-pub(crate) fn arx(family: &Family, records: &[Record]) -> Option<Estimate> {
+pub fn arx(family: &Family, records: &[Record]) -> Option<Estimate> {
     let a = family.architecture();
     realised(
         family,

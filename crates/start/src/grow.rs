@@ -18,7 +18,7 @@ pub(crate) fn pole_bank(family: &Family, slowest: f64, rng: &mut impl Rng) -> Po
 
 /// The same model in a family with more states, whose time constants run down from `slowest`. The family
 /// must have the source's map and networks, and no gain bound.
-pub(crate) fn grow(source: &Point, family: &Family, slowest: f64, rng: &mut impl Rng) -> Point {
+pub fn grow(source: &Point, family: &Family, slowest: f64, rng: &mut impl Rng) -> Point {
     let (old, nx, mut point) =
         (source.architecture().states, family.architecture().states, Point::zero(family));
     for (from, to) in source.family.networks().iter().zip(family.networks()) {

@@ -4,7 +4,7 @@ use super::sensitivity::{Task, carry, panels};
 use super::sketch::Sketch;
 use super::system::System;
 use crate::Estimate;
-use crate::prior::StartPrior;
+
 use crate::variables::{Variable, sketch_rows};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Col, ColRef, Mat, MatMut, MatRef, Par};
@@ -19,11 +19,15 @@ const BATCH: usize = 1 << 21;
 /// A record is worth sharing among threads from so many of its columns times samples.
 const SHARED: usize = 1 << 20;
 
-pub(crate) struct Normal {
+/// The errors r and their Jacobian J at an estimate.
+pub struct Normal {
+    /// rᵀr.
     pub loss: f64,
-    /// Jᵀr, and the lower triangle of JᵀJ.
+    /// Jᵀr.
     pub gradient: Col<f64>,
+    /// The lower triangle of JᵀJ.
     pub gram: Mat<f64>,
+    /// How the rows were condensed.
     pub sketch: Sketch,
     /// For each record that has samples: its index, and its number of condensed errors.
     records: Vec<(usize, usize)>,
@@ -81,15 +85,22 @@ impl Normal {
     }
 }
 
-pub(crate) struct Linearize<'a> {
+/// What gives the [`Normal`] equations.
+pub struct Linearize<'a> {
+    /// The point.
     pub estimate: &'a Estimate,
+    /// The records that it has its starts for.
     pub records: &'a [Record],
+    /// The columns of J.
     pub variables: &'a [Variable],
+    /// The factor of each output's errors.
     pub weights: &'a [f64],
-    pub prior: &'a StartPrior,
+    /// The centre of the prior on an initial state, and the precision of each entry.
+    pub prior: (&'a Col<f64>, &'a [f64]),
 }
 
 impl Linearize<'_> {
+    /// Runs the records.
     pub fn normal(self) -> Normal {
         Level::best().run_f64(self)
     }
@@ -107,10 +118,10 @@ impl Linearize<'_> {
         matmul(&mut factor, Accum::Replace, of_start, of_start.transpose(), 1.0, Par::Seq);
         let cross = leaving.as_mut().subrows_mut(0, count);
         matmul(cross, Accum::Replace, of_weights, of_start.transpose(), 1.0, Par::Seq);
-        for (i, precision) in self.prior.precision[..nx].iter().enumerate() {
+        for (i, precision) in self.prior.1[..nx].iter().enumerate() {
             let start = self.estimate.starts[(i, index)];
             factor[(i, i)] = factor[(i, i)] * (1.0 + 1e-10) + precision;
-            leaving[(count, i)] = gradient[count + i] + precision * (start - self.prior.centre[i]);
+            leaving[(count, i)] = gradient[count + i] + precision * (start - self.prior.0[i]);
             normal.starts.push(start);
         }
         factor_in_place(factor.as_mut());

@@ -14,12 +14,9 @@ mod tape;
 mod units;
 mod wiring;
 
-pub(crate) use normal::{Linearize, Normal};
-pub(crate) use rest::{Rest, at_rest};
-pub(crate) use rollout::errors;
-pub use rollout::{Run, simulate};
-pub(crate) use rows::each_sample;
-pub(crate) use sensitivity::panels;
-
-pub(crate) use system::System;
+pub use normal::{Linearize, Normal};
+pub use rest::{Rest, at_rest};
+pub use rollout::{Run, errors, simulate};
+pub use rows::each_sample;
+pub use sketch::Sketch;
 pub(crate) use wiring::Wiring;

@@ -1,15 +1,36 @@
 //! The rows of the Jacobian themselves, a tile at a time.
 
-use super::sensitivity::{Carry, Panel, Scratch, lane};
+use super::sensitivity::{Carry, Panel, Scratch, lane, panels};
 use super::system::System;
 use super::tape::{TILE, Tape};
+use crate::Estimate;
 use crate::noise::Step;
 use crate::variables::Variable;
 use lpvss::Record;
-use lpvss_simd::Lanes;
+use lpvss_simd::{Job, Lanes, Level};
 
-/// Gives `visit` each sample of the record `index`: the step of each output, and its weighted row.
-pub(crate) fn each_sample<V: Lanes>(
+/// Gives `visit` each sample of the record `index`: the step of each output, and its weighted row. That has the `variables`,
+/// and then the initial state if it is free.
+pub fn each_sample(
+    estimate: &Estimate,
+    variables: &[Variable],
+    weights: &[f64],
+    record: (usize, &Record),
+    visit: &mut dyn FnMut(&[Step], &[f64]),
+) {
+    struct Rows<'a, F>(&'a Estimate, &'a [Variable], &'a [f64], (usize, &'a Record), F);
+    impl<F: FnMut(&[Step], &[f64])> Job for Rows<'_, F> {
+        type Output = ();
+        fn run<V: Lanes>(self, isa: V::Isa) {
+            let system = System::<V>::new(isa, self.0);
+            let starts = if self.0.method.from_rest { 0 } else { system.nx };
+            each_row(&system, self.1, self.2, &panels(&system, self.1, starts), self.3, self.4);
+        }
+    }
+    Level::best().run_f64(Rows(estimate, variables, weights, record, visit))
+}
+
+pub(super) fn each_row<V: Lanes>(
     system: &System<V>,
     variables: &[Variable],
     weights: &[f64],

@@ -1,11 +1,13 @@
 //! A point with how it is fitted, and with what its errors showed.
 
-use crate::prior::GROUPS;
 use crate::{Noise, Point};
 use faer::{Col, Mat};
 use lpvss::{Architecture, Iteration, KnownGain};
 use lpvss_numeric::linalg::whitening;
 use lpvss_numeric::series::{mean, mean_root};
+
+/// The groups of weights that share the size of their prior.
+pub const GROUPS: usize = 20;
 
 /// What the errors are taken to be.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -75,16 +77,16 @@ pub struct Estimate {
     /// The error after each iteration so far.
     pub history: Vec<Iteration>,
     /// For a robust loss: the error of each output from which it is linear.
-    pub(crate) knees: Vec<f64>,
+    pub knees: Vec<f64>,
     /// The factor of each group's prior precision.
-    pub(crate) precision: [f64; GROUPS],
+    pub precision: [f64; GROUPS],
     /// The weight of an exterior penalty, which stands in for the barrier while the point may be outside its guarantee.
-    pub(crate) penalty: Option<f64>,
+    pub penalty: Option<f64>,
     /// The weight of the known gains, as a multiple of all the data's.
-    pub(crate) stiffness: f64,
+    pub stiffness: f64,
     /// The noise variance that priors are weighed against: the least that this fit has had. Lasting errors count by the
     /// root of their correlation time, since much of them may still be fitted away.
-    pub(crate) variance: f64,
+    pub variance: f64,
 }
 
 impl Estimate {
@@ -127,6 +129,13 @@ impl Estimate {
         Self { method: method.clone(), ..self }
     }
 
+    /// A copy with a change.
+    pub fn with(&self, change: impl FnOnce(&mut Self)) -> Self {
+        let mut copy = self.clone();
+        change(&mut copy);
+        copy
+    }
+
     /// Leaves the initial states to be estimated anew.
     pub fn forget_starts(&mut self) {
         self.starts = Mat::zeros(self.order(), 0);
@@ -148,7 +157,7 @@ impl Estimate {
     }
 
     /// Whether the errors of its free run are minimised as they are, and not those of predictions.
-    pub(crate) fn is_free_run(&self) -> bool {
+    pub fn is_free_run(&self) -> bool {
         self.method.noise != NoiseModel::Disturbance
     }
 

@@ -7,9 +7,9 @@ use crate::noise::Step;
 
 /// Which samples are added into one row. The first stay single, since they alone show the initial state.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Sketch {
-    pub group: usize,
-    pub head: usize,
+pub struct Sketch {
+    pub(crate) group: usize,
+    pub(crate) head: usize,
 }
 
 impl Sketch {
@@ -17,7 +17,7 @@ impl Sketch {
         first + if first >= self.group * self.head { self.group } else { 1 + first / self.head }
     }
 
-    pub fn groups(self, samples: usize) -> usize {
+    pub(crate) fn groups(self, samples: usize) -> usize {
         std::iter::successors(Some(0), |&first| Some(self.end_of_group(first)))
             .take_while(|&first| first < samples)
             .count()

@@ -1,6 +1,6 @@
 //! The outputs at rest, and their derivatives.
 
-use super::rows::each_sample;
+use super::rows::each_row;
 use super::sensitivity::panels;
 use super::system::System;
 use super::tape::Tape;
@@ -10,14 +10,10 @@ use lpvss::Record;
 use lpvss_simd::{Job, Lanes, Level};
 
 /// The scaled errors at an equilibrium, and a row of derivatives for each output.
-pub(crate) type Rest = (Vec<f64>, Vec<f64>);
+pub type Rest = (Vec<f64>, Vec<f64>);
 
 /// For each record of one sample. The model must be linear in its state.
-pub(crate) fn at_rest(
-    estimate: &Estimate,
-    variables: &[Variable],
-    records: &[Record],
-) -> Vec<Rest> {
+pub fn at_rest(estimate: &Estimate, variables: &[Variable], records: &[Record]) -> Vec<Rest> {
     struct AtRest<'a>(&'a Estimate, &'a [Variable], &'a [Record]);
     impl Job for AtRest<'_> {
         type Output = Vec<Rest>;
@@ -29,7 +25,7 @@ pub(crate) fn at_rest(
                 tape.advance(&ones);
                 if !panels.is_empty() {
                     let keep = |_: &[_], own: &[f64]| rows.extend(own);
-                    each_sample(&system, self.1, &ones, &panels, (0, record), keep);
+                    each_row(&system, self.1, &ones, &panels, (0, record), keep);
                 }
                 (tape.steps.iter().map(|step| step.error).collect(), rows)
             };

@@ -32,7 +32,7 @@ fn each_record<'a, V: Lanes, S, T: Send>(
 }
 
 /// The loss, and the condensed errors of one record after the other.
-pub(crate) fn errors(
+pub fn errors(
     estimate: &Estimate,
     records: &[Record],
     weights: &[f64],
@@ -67,8 +67,10 @@ pub(crate) fn errors(
 pub struct Run {
     /// By output, then by record.
     pub outputs: Vec<Vec<Vec<f64>>>,
-    pub(crate) state_mean: Col<f64>,
-    pub(crate) state_covariance: Mat<f64>,
+    /// The mean of the state.
+    pub state_mean: Col<f64>,
+    /// Its covariance.
+    pub state_covariance: Mat<f64>,
 }
 
 impl Run {

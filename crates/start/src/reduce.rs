@@ -7,7 +7,7 @@ use lpvss_numeric::linalg::{principal_axes, spectral_radius, symmetric_power, tr
 
 /// A measured estimate in a family that differs by having fewer states, by balanced truncation. A scheduled modal estimate
 /// loses whole modes, and gives none if they do not add up.
-pub(crate) fn reduced(source: &Estimate, family: &Family, longest: usize) -> Option<Estimate> {
+pub fn reduced(source: &Estimate, family: &Family, longest: usize) -> Option<Estimate> {
     let (nx, order, seen) =
         (source.order(), family.architecture().states, observability(source, longest));
     let keeps_modes = source.method.is_modal && !source.architecture().is_time_invariant();

@@ -32,7 +32,7 @@ pub struct Variable {
 
 impl Variable {
     /// The only row of [x⁺; y] that it acts on, unless it acts through a unit.
-    pub(crate) fn row(&self) -> Option<usize> {
+    pub fn row(&self) -> Option<usize> {
         if let Effect::Row { row, .. } = self.effect { Some(row) } else { None }
     }
 
@@ -45,7 +45,7 @@ impl Variable {
 }
 
 /// Every weight, and whether it is free. The others are zero.
-pub(crate) fn all_weights(estimate: &Estimate) -> Vec<(Variable, bool)> {
+pub fn all_weights(estimate: &Estimate) -> Vec<(Variable, bool)> {
     let (family, method, blocks) = (&estimate.point.family, &estimate.method, blocks(estimate));
     let (wiring, zeros) = (Wiring::of(family), family.structural_zeros());
     let unused: Vec<usize> =
@@ -68,7 +68,7 @@ pub(crate) fn all_weights(estimate: &Estimate) -> Vec<(Variable, bool)> {
 }
 
 /// The free weights, in the order of their effects.
-pub(crate) fn variables(estimate: &Estimate) -> Vec<Variable> {
+pub fn variables(estimate: &Estimate) -> Vec<Variable> {
     let mut all: Vec<Variable> =
         all_weights(estimate).into_iter().filter(|v| v.1).map(|v| v.0).collect();
     all.sort_unstable_by_key(|v| v.effect);
@@ -79,7 +79,7 @@ pub(crate) fn variables(estimate: &Estimate) -> Vec<Variable> {
 const MOST_HIDDEN: usize = 600;
 
 /// Those that move in a stage. The units of a large network take turns.
-pub(crate) fn in_turn(mut all: Vec<Variable>, stage: usize) -> Vec<Variable> {
+pub fn in_turn(mut all: Vec<Variable>, stage: usize) -> Vec<Variable> {
     let turns = all.iter().filter(|v| v.entry.is_none()).count().div_ceil(MOST_HIDDEN).max(1);
     all.retain(
         |v| !matches!(v.effect, Effect::Hidden { unit, .. } if unit % turns != stage % turns),
@@ -88,7 +88,7 @@ pub(crate) fn in_turn(mut all: Vec<Variable>, stage: usize) -> Vec<Variable> {
 }
 
 /// For each weight, its place among these variables.
-pub(crate) fn variable_of(point: &Point, moved: &[Variable]) -> Vec<Option<usize>> {
+pub fn variable_of(point: &Point, moved: &[Variable]) -> Vec<Option<usize>> {
     let mut places = vec![None; point.weights.len()];
     moved.iter().enumerate().for_each(|(k, variable)| places[variable.at] = Some(k));
     places
@@ -100,7 +100,7 @@ pub(crate) fn block_of(blocks: &[Range<usize>], row: usize) -> Range<usize> {
 }
 
 /// The rows to which the Jacobian of so many weights is condensed. That changes the steps, but not the minimum.
-pub(crate) fn sketch_rows(count: usize) -> usize {
+pub fn sketch_rows(count: usize) -> usize {
     8 * count + 600
 }
 

@@ -38,8 +38,9 @@ impl Default for Noise {
 
 impl Noise {
     /// White noise around a level that each record has of its own.
-    pub(crate) const OFFSET: Self = Self { level: UNKNOWN[0], ..Self::WHITE };
-    pub(crate) const WHITE: Self = Self { logs: [0.0, -40.0, -80.0, 0.0], size: 1.0, level: 0.0 };
+    pub const OFFSET: Self = Self { level: UNKNOWN[0], ..Self::WHITE };
+    /// White noise alone.
+    pub const WHITE: Self = Self { logs: [0.0, -40.0, -80.0, 0.0], size: 1.0, level: 0.0 };
 
     /// Of the process, and of the slope.
     pub(crate) fn poles(self) -> [f64; 2] {
@@ -141,7 +142,7 @@ impl Noise {
 
 /// One sample through the filter.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Step {
+pub struct Step {
     /// The innovation times `weight`.
     pub error: f64,
     /// Inverse to the innovation's deviation, or zero where the sample is missing.

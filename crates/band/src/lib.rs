@@ -1,13 +1,7 @@
-//! Prediction bands: where the measurements of a free run should lie.
-//!
-//! The variance of an output's error is the sum of three parts:
-//!
-//! - the square of its error on held-out data, which is noise and the model's own error;
-//! - the growth of that own error where a signal leaves the training data, in proportion to how far it does;
-//! - the [variance](lpvss::OutputVariance) that comes from the weights and from the initial state.
+#![doc = include_str!("../README.md")]
 
-use crate::{Error, Evaluation, Start};
 use lpvss::{Model, OutputError, Record, Signal};
+use lpvss_train::{Error, Evaluation, Start};
 use std::fmt;
 
 /// An own error of this share of the whole adds only 13% to that, so held-out data cannot rule it out.
@@ -67,33 +61,20 @@ impl fmt::Display for Level {
     }
 }
 
-/// The errors that a band rests on: those that the fit stored, or else a model's training errors, raised as far as its
-/// candidate's were on held-out data and all counted as its own. None if it has neither.
-pub fn errors(model: &Model) -> Option<Vec<OutputError>> {
-    let info = model.info();
-    // The training errors of an innovation model are those of predictions, not of a free run.
-    let training = info.state_prior.as_ref().filter(|_| !model.architecture().innovation);
-    let chosen = info.candidates.iter().find(|candidate| candidate.chosen);
-    let ratio =
-        chosen.and_then(|c| Some(c.errors.held_out? / c.errors.training)).filter(|r| r.is_finite());
-    let raised = |&rms: &f64| OutputError::new(0.0, rms * ratio.unwrap_or(1.0).max(1.0), 1.0);
-    info.errors.clone().or_else(|| Some(training?.noise.iter().map(raised).collect()))
-}
-
 /// How far the band reaches to either side of each free run, sample by sample.
 ///
 /// Each run is a record and its initial state, which came from `start`. With none, the state is taken as exact, as that
 /// of [`Start::Rest`] is. [`Start::Zero`] knows only where the state was in training.
 ///
 /// # Errors
-/// [`Error::Data`] if the model does not know its [`errors`], and as [`Model::simulate`].
+/// [`Error::Data`] if the model does not know its [errors](Model::output_errors), and as [`Model::simulate`].
 pub fn half_widths(
     model: &Model,
     runs: &[(&Record, &[f64])],
     start: Option<Start>,
     level: Level,
 ) -> Result<Vec<Vec<f64>>, Error> {
-    let errors = errors(model).ok_or_else(|| {
+    let errors = model.output_errors().ok_or_else(|| {
         Error::Data(
             "the model has no record of its free run's errors, so it has no band: fit it again"
                 .into(),

@@ -10,9 +10,10 @@ const POINTS: usize = 250;
 const ELSEWHERE: f64 = 0.1;
 
 /// Values of the scheduling at which two models are held together, each with its weight.
-pub(crate) struct Grid(Vec<(Vec<f64>, f64)>);
+pub struct Grid(Vec<(Vec<f64>, f64)>);
 
 impl Grid {
+    /// That of these records, which have so many scheduling signals.
     pub fn of(records: &[Record], np: usize) -> Self {
         let all = records
             .iter()
