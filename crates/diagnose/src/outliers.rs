@@ -3,7 +3,7 @@
 //! A model errs most where the plant is driven hardest, and for several samples on end. An outlier stands alone, at
 //! a sample like many others that the model gets right.
 
-use super::suspects::{Fault, Mark, column, stretches};
+use super::suspects::{Fault, Mark, stretches};
 use lpvss::Record;
 use lpvss_numeric::series::{correlation_time, known, mean, quantile, robust_size, variation};
 use std::ops::Range;
@@ -12,6 +12,8 @@ use std::ops::Range;
 const NEAR: usize = 5;
 const AROUND: usize = 25;
 const ALIKE: usize = 6;
+/// About the most samples that give the usual error, and among which those of like activity are sought.
+const RANKED: usize = 200_000;
 /// No error under this share of the output's deviation matters.
 const NEGLIGIBLE: f64 = 1e-3;
 
@@ -41,7 +43,10 @@ pub fn confirmed(
     for (j, (simulated, errors)) in simulated.iter().zip(errors).enumerate() {
         let (mut trusted, own) = (errors.clone(), suspects.iter().filter(|mark| mark.output == j));
         own.clone().for_each(|mark| trusted[mark.record][mark.samples.clone()].fill(f64::NAN));
-        let new: Vec<Vec<f64>> = trusted.iter().map(|errors| whiten(j, errors)).collect();
+        let some = trusted
+            .iter()
+            .step_by(trusted.iter().map(Vec::len).sum::<usize>().div_ceil(RANKED).max(1));
+        let new: Vec<Vec<f64>> = some.map(|errors| whiten(j, errors)).collect();
         let size = robust_size(known(&new));
         let measured = |(errors, simulated): (&Vec<f64>, &Vec<f64>)| {
             errors.iter().zip(simulated).take(crate::SAMPLES).map(|(e, y)| e + y).collect()
@@ -181,11 +186,18 @@ impl Output<'_> {
             all.clone().filter(|&(record, t)| stands_out(record, t)).collect();
         found.extend(suspects);
         found.sort_unstable();
-        for activity in if found.is_empty() { Vec::new() } else { self.activities() } {
-            let measured = all.clone().filter(|&(record, t)| !self.trusted[record][t].is_nan());
+        let stride = self.trusted.iter().map(Vec::len).sum::<usize>().div_ceil(RANKED) | 1;
+        for activity in self.activities() {
+            if found.is_empty() {
+                break;
+            }
+            let measured = all
+                .clone()
+                .step_by(stride)
+                .filter(|&(record, t)| !self.trusted[record][t].is_nan());
             // Samples that are equally active are in no order of time.
             let key = |(record, t): (usize, usize)| {
-                (activity[record][t], (t as f64 * 0.618_033_988_749_895).fract(), record, t)
+                (activity(record, t), (t as f64 * 0.618_033_988_749_895).fract(), record, t)
             };
             let order = |a: &(f64, f64, usize, usize), b: &(f64, f64, usize, usize)| {
                 a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
@@ -211,32 +223,28 @@ impl Output<'_> {
     }
 
     /// What a nonlinearity's errors would follow: the simulated output, each input and scheduling signal, and how
-    /// much each has just changed.
-    fn activities(&self) -> Vec<Vec<Vec<f64>>> {
+    /// much each has just changed. Each gives its value in a record at a sample.
+    fn activities(&self) -> impl Iterator<Item = impl Fn(usize, usize) -> f64> {
         let widest = self.records.iter().max_by_key(|record| record.samples);
         let [nu, np] = widest.map_or([0; 2], |record| {
             [record.u.len(), record.p.len()].map(|values| values / record.samples)
         });
-        let mut levels = vec![self.simulated.to_vec()];
-        levels.extend(
-            (0..nu.min(8))
-                .map(|k| self.records.iter().map(|record| column(&record.u, k, nu)).collect()),
-        );
-        levels.extend(
-            (0..np.min(4))
-                .map(|k| self.records.iter().map(|record| column(&record.p, k, np)).collect()),
-        );
-        let change = |values: &Vec<f64>| {
-            let at = |t: usize| {
-                values[t.saturating_sub(2)..=t]
-                    .windows(2)
-                    .map(|pair| (pair[1] - pair[0]).abs())
-                    .sum()
-            };
-            (0..values.len()).map(at).collect()
+        let level = move |k: usize, record: usize, t: usize| match k.checked_sub(1) {
+            None => self.simulated[record][t],
+            Some(k) if k < nu.min(8) => self.records[record].u[t * nu + k],
+            Some(k) => self.records[record].p[t * np + k - nu.min(8)],
         };
-        let changes: Vec<Vec<Vec<f64>>> =
-            levels.iter().map(|series| series.iter().map(change).collect()).collect();
-        [levels, changes].concat()
+        let count = 1 + nu.min(8) + np.min(4);
+        (0..2 * count).map(move |k| {
+            move |record: usize, t: usize| {
+                let change =
+                    |t| (level(k - count, record, t + 1) - level(k - count, record, t)).abs();
+                if k < count {
+                    level(k, record, t)
+                } else {
+                    (t.saturating_sub(2)..t).map(change).sum()
+                }
+            }
+        })
     }
 }

@@ -27,12 +27,14 @@ pub struct Origin {
     pub name: String,
     /// The row of each sample in that file; empty if samples are no rows.
     pub rows: Vec<usize>,
+    /// In place of `rows` where they follow each other: the first.
+    pub first_row: Option<usize>,
 }
 
 impl Origin {
     /// An origin from its parts.
     pub fn new(name: impl Into<String>, rows: Vec<usize>) -> Self {
-        Self { name: name.into(), rows }
+        Self { name: name.into(), rows, first_row: None }
     }
 }
 
@@ -55,12 +57,12 @@ impl Dataset {
     /// `rows 7 to 9 of run2.csv`
     pub(crate) fn place(&self, record: usize, samples: std::ops::Range<usize>) -> String {
         let origin = self.origins.get(record);
-        let rows = origin.and_then(|origin| {
-            origin.rows.get(samples.start).zip(origin.rows.get(samples.end - 1))
-        });
+        let row =
+            |t: usize| origin?.first_row.map(|first| first + t).or(origin?.rows.get(t).copied());
+        let rows = row(samples.start).zip(row(samples.end - 1));
         let (noun, first, last) = rows
             .map_or(("sample", samples.start + 1, samples.end), |(a, b)| {
-                ("row", *a.min(b), *a.max(b))
+                ("row", a.min(b), a.max(b))
             });
         let name =
             origin.map_or(format!("experiment {}", record + 1), |origin| origin.name.clone());

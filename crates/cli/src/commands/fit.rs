@@ -199,7 +199,12 @@ impl Fit {
         (dataset.records, dataset.info) = (data.records, data.info);
         let origins = data.origins[..training].iter_mut();
         dataset.origins = origins
-            .map(|origin| lpvss_train::Origin::new(&origin.label, std::mem::take(&mut origin.rows)))
+            .map(|origin| {
+                let mut own =
+                    lpvss_train::Origin::new(&origin.label, std::mem::take(&mut origin.rows));
+                own.first_row = origin.first_row;
+                own
+            })
             .collect();
         Ok((dataset, data.origins))
     }

@@ -95,6 +95,8 @@ pub struct Origin {
     pub time: Vec<f64>,
     /// The row of each sample, from 1 as --rows counts them. Empty if the data was resampled.
     pub rows: Vec<usize>,
+    /// In place of those where they follow each other.
+    pub first_row: Option<usize>,
 }
 
 impl DataArgs {
@@ -216,10 +218,11 @@ impl DataArgs {
             data.info = info;
         }
         for e in recording.experiments {
-            let rows = e.rows().collect();
+            let first_row = e.rows().next().filter(|&first| e.rows().eq(first..first + e.samples));
+            let rows = if first_row.is_some() { Vec::new() } else { e.rows().collect() };
             data.records.push(Record::new(e.samples, e.u, e.p, e.y));
             let time = if needs.times { e.time } else { Vec::new() };
-            data.origins.push(Origin { label: e.label, id: e.id, time, rows });
+            data.origins.push(Origin { label: e.label, id: e.id, time, rows, first_row });
         }
         Ok(())
     }

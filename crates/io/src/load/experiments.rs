@@ -40,6 +40,11 @@ impl Group {
         self.runs.iter().map(Range::len).sum()
     }
 
+    /// The index after its last among the loaded values.
+    pub fn end(&self) -> usize {
+        self.runs.iter().map(|run| run.end).max().unwrap_or(0)
+    }
+
     /// The same experiment with these rows.
     pub fn with(&self, indices: impl Iterator<Item = usize>) -> Self {
         let mut runs: Vec<Range<usize>> = Vec::new();

@@ -160,15 +160,19 @@ fn gather(
         ..Experiment::default()
     };
     let mut experiments: Vec<_> = runs.into_iter().map(new).collect();
-    for (role, places) in roles.iter().enumerate() {
-        let own: Vec<&[f64]> = places.iter().map(|&place| &columns[place][..]).collect();
-        for e in &mut experiments {
+    // From the last experiment to the first, so that the columns shrink as the experiments grow.
+    let ends =
+        experiments.iter().scan(0, |end, e| Some(std::mem::replace(end, e.origin.end().max(*end))));
+    for (needed, e) in ends.collect::<Vec<_>>().into_iter().zip(&mut experiments).rev() {
+        for (role, places) in roles.iter().enumerate() {
+            let own: Vec<&[f64]> = places.iter().map(|&place| &columns[place][..]).collect();
             *[&mut e.u, &mut e.p, &mut e.y][role] = e.origin.gather(&own);
-        }
-        // Freeing each column after its last use keeps the peak below twice the data.
-        for &place in places {
-            if !roles[role + 1..].iter().any(|later| later.contains(&place)) {
-                columns[place] = Vec::new();
+            for &place in places {
+                let is_last_use = !roles[role + 1..].iter().any(|later| later.contains(&place));
+                if is_last_use && 8 * needed <= 7 * columns[place].len() {
+                    columns[place].truncate(needed);
+                    columns[place].shrink_to_fit();
+                }
             }
         }
     }

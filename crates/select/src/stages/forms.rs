@@ -171,7 +171,9 @@ impl Search<'_> {
         finalists.dedup();
         finalists.retain(|&k| {
             let own = &self.candidates[k];
-            space.needs_form || own.score.error() < error * if own.is_overfit() { 1.5 } else { 1.0 }
+            let is_cheap = self.work(&own.spec).is_some_and(|work| work < NONLINEAR_WORK / 8);
+            space.needs_form
+                || own.score.error() < error * if own.is_overfit() && is_cheap { 1.5 } else { 1.0 }
         });
         let count = finalists.len() as u64;
         finalists
