@@ -4,7 +4,8 @@ use crate::{Result, finish, memory, peers, shell};
 use pico_args::Arguments;
 use std::process::Command;
 
-const MEASUREMENTS: [&str; 7] = ["epoch", "peak", "threads", "step", "samples", "states", "passes"];
+const MEASUREMENTS: [&str; 8] =
+    ["epoch", "peak", "threads", "step", "deployed", "samples", "states", "passes"];
 
 pub fn run(mut arguments: Arguments) -> Result {
     if arguments.contains("--peers") {

@@ -32,7 +32,7 @@ cargo xtask TASK
   bench epoch                   One epoch of the paper's Lipschitz model
       [--precision f32|f64] [--threads N]
   bench --peers                 That epoch against PyTorch and JAX
-  bench peak|threads|step|samples|states|passes
+  bench peak|threads|step|deployed|samples|states|passes
                                 One table of docs/performance.md
   bench memory [FIT FLAGS]      The peak memory of `lpvss fit` on 6.4 million samples
       [--binary LPVSS]

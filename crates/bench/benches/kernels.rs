@@ -1,14 +1,10 @@
 //! Criterion benchmarks, from the simulation loop to a whole epoch.
 
 use criterion::{BenchmarkId, Criterion, Throughput};
-use lpvss::faer::Mat;
 use lpvss::objective::{Objective, Options};
-use lpvss::{
-    Activation, Architecture, Component, Family, Guarantee, Model, Neurons, Scaling, Structure,
-};
-use lpvss_bench::{Epoch, Problem, affine, learned, model, records};
+use lpvss::{Activation, Architecture, Neurons};
+use lpvss_bench::{Epoch, Problem, affine, chain, chain_design, learned, model, records};
 use lpvss_cayley::Kernel;
-use lpvss_control::{DesignOptions, Filter, FilterOptions, design};
 use lpvss_nn::{Batch, Mlp};
 use lpvss_optim::{LeastSquares, LevenbergMarquardt};
 use lpvss_simd::{Job, Lanes, Level, Precision};
@@ -148,47 +144,11 @@ fn epoch(criterion: &mut Criterion) {
     }
 }
 
-/// A chain of ten lags that an input enters at each end. Its speed varies by a factor of 2.3 and its gain by one of 9.
-fn chain(delay: usize) -> Model {
-    let mut a = Architecture::new(10, 2, 2, 1);
-    (a.structure, a.guarantee) = (Structure::Affine { bounds: vec![[-1.0, 1.0]] }, Guarantee::None);
-    let family = Family::new(a.clone(), Scaling::identity(&a)).expect("the architecture is valid");
-    let flow = Mat::from_fn(10, 10, |i, j| [-0.5, 0.2, 0.0][i.abs_diff(j).min(2)]);
-    let ends = |inset: usize| Mat::from_fn(10, 2, |i, j| f64::from(i == [inset, 9 - inset][j]));
-    let mut weights = vec![0.0; family.weight_count()];
-    family.set_terms(
-        &mut weights,
-        Component::A,
-        &[Mat::<f64>::identity(10, 10) + &flow, 0.4 * flow],
-    );
-    family.set_terms(&mut weights, Component::B, &[ends(0), 0.8 * ends(0)]);
-    family.set_terms(&mut weights, Component::C, &[ends(2).transpose().to_owned()]);
-    let model = family.model(&family.parameters(weights));
-    model.and_then(|model| model.with_delays(vec![delay; 2])).expect("the model is valid")
-}
-
 fn control(criterion: &mut Criterion) {
-    let (model, mut options) = (chain(5), DesignOptions::new(30.0));
-    options.limits = ["u1", "u2"].map(|name| (name.into(), [-1.0, 1.0])).into();
-    let designed = || design(&model, &options).expect("the chain has a controller");
-    let mut group = criterion.benchmark_group("control");
-    let (mut controller, mut u, mut p) = (designed().controller.stepper(), [0.0; 2], 0.3);
-    group.bench_function("controller step", |b| {
-        b.iter(|| {
-            p = -p;
-            controller.step(&[0.1, 0.2], black_box(&[0.0; 2]), &[p], &mut u)
-        })
-    });
-    for (name, unknown) in [("filter step", None), ("filter step, unknown scheduling", Some("p1"))]
-    {
-        let mut options = FilterOptions::default();
-        options.unknown = unknown.map(Into::into);
-        let mut filter = Filter::new(&model, &options).expect("the model has p1").stepper();
-        group.bench_function(name, |b| {
-            b.iter(|| filter.step(&[0.1, 0.2], &[0.3], black_box(&[0.1; 2])).mean[0])
-        });
-    }
-    group.sample_size(10).bench_function("design of ten states", |b| b.iter(designed));
+    let (model, mut group) = (chain(), criterion.benchmark_group("control"));
+    group
+        .sample_size(10)
+        .bench_function("design of ten states", |b| b.iter(|| chain_design(&model)));
 }
 
 fn main() {

@@ -4,4 +4,4 @@ mod flop;
 mod workload;
 
 pub use flop::{gradient_flop, normal_flop};
-pub use workload::{Epoch, Problem, affine, learned, model, records};
+pub use workload::{Epoch, Problem, affine, chain, chain_design, learned, model, records};

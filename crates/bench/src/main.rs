@@ -1,5 +1,6 @@
 //! The measurements of docs/performance.md: `cargo xtask bench NAME`.
 
+mod deployed;
 mod peak;
 mod tables;
 
@@ -78,6 +79,7 @@ fn run() -> Result {
         "peak" => tables::peak(),
         "threads" => tables::threads()?,
         "step" => tables::step(),
+        "deployed" => deployed::table()?,
         "samples" => tables::samples(),
         "states" => tables::states(),
         "passes" => tables::passes(),

@@ -1,7 +1,12 @@
 //! The models and the data that are timed. Everything is random and seeded: the time does not depend on the values.
 
+use lpvss::faer::Mat;
 use lpvss::objective::{Objective, Options, Precision, Span};
-use lpvss::{Architecture, Family, Learned, Model, Parameters, Record, Scaling, Structure};
+use lpvss::{
+    Architecture, Component, Family, Guarantee, Learned, Model, Parameters, Record, Scaling,
+    Structure,
+};
+use lpvss_control::{Design, DesignOptions, design};
 use lpvss_datagen::uniform;
 use lpvss_train::paper::{Kind, initial_parameters};
 use lpvss_train::{MiniBatch, MiniBatchOptions};
@@ -122,4 +127,31 @@ impl<'a> Epoch<'a> {
     pub fn run(&mut self) -> f64 {
         self.trainer.epoch(&mut self.parameters)
     }
+}
+
+/// A chain of ten lags that an input enters at each end. Its speed varies by a factor of 2.3 and its gain by one of 9.
+/// Its inputs act five samples late.
+pub fn chain() -> Model {
+    let mut a = Architecture::new(10, 2, 2, 1);
+    (a.structure, a.guarantee) = (Structure::Affine { bounds: vec![[-1.0, 1.0]] }, Guarantee::None);
+    let family = Family::new(a.clone(), Scaling::identity(&a)).expect("the architecture is valid");
+    let flow = Mat::from_fn(10, 10, |i, j| [-0.5, 0.2, 0.0][i.abs_diff(j).min(2)]);
+    let ends = |inset: usize| Mat::from_fn(10, 2, |i, j| f64::from(i == [inset, 9 - inset][j]));
+    let mut weights = vec![0.0; family.weight_count()];
+    family.set_terms(
+        &mut weights,
+        Component::A,
+        &[Mat::<f64>::identity(10, 10) + &flow, 0.4 * flow],
+    );
+    family.set_terms(&mut weights, Component::B, &[ends(0), 0.8 * ends(0)]);
+    family.set_terms(&mut weights, Component::C, &[ends(2).transpose().to_owned()]);
+    let model = family.model(&family.parameters(weights));
+    model.and_then(|model| model.with_delays(vec![5; 2])).expect("the model is valid")
+}
+
+/// A controller for the [`chain`], with limits.
+pub fn chain_design(chain: &Model) -> Design {
+    let mut options = DesignOptions::new(30.0);
+    options.limits = ["u1", "u2"].map(|name| (name.into(), [-1.0, 1.0])).into();
+    design(chain, &options).expect("the chain has a controller")
 }

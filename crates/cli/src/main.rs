@@ -42,7 +42,8 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    match Cli::try_parse() {
+    // No shell of Windows expands `run*.csv`.
+    match Cli::try_parse_from(wild::args_os()) {
         Ok(Cli { command, json, quiet }) => {
             let mut console = Console::new(json, quiet);
             let outcome = command.run(&mut console);

@@ -14,8 +14,11 @@ pub fn writable() -> impl TypedValueParser<Value = PathBuf> {
 }
 
 fn dash_for(stream: &'static str) -> impl TypedValueParser<Value = PathBuf> {
-    PathBufValueParser::new()
-        .map(move |path| if cfg!(unix) && path == Path::new("-") { stream.into() } else { path })
+    PathBufValueParser::new().try_map(move |path| match path == Path::new("-") {
+        true if cfg!(unix) => Ok(stream.into()),
+        true => Err("`-` stands for a stream only on Unix: name a file"),
+        false => Ok(path),
+    })
 }
 
 /// Whether two paths lead to one file, which need not exist yet.

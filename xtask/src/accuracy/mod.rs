@@ -59,7 +59,7 @@ pub fn run(mut arguments: Arguments) -> Result {
         missed.extend(session.collection(name, &measured)?);
     }
     if race {
-        missed.extend(session.race()?);
+        missed.extend(session.race(&measured)?);
     }
     if missed.is_empty() { Ok(()) } else { Err(format!("missed: {}", missed.join("; ")).into()) }
 }

@@ -6,18 +6,23 @@ use super::{Session, files};
 use crate::peers::{self, Times};
 use crate::{Result, shell};
 use serde_json::Value;
+use std::path::Path;
 
 /// How many times sooner than jax-sysid's best run the fit should end.
 const MARGIN: f64 = 25.0;
 const PEER_RUNS: usize = 3;
+const NONLINEAR_SETS: [&str; 3] = ["motor_generator", "ced", "hydraulic_actuator"];
 const LINEAR_STATES: &str = "8";
 
 /// Another tool's name, its test fit and its times.
 type Peer = (String, f64, Times);
 
 impl Session {
-    /// Prints both races, and gives what was missed.
-    pub(super) fn race(&self) -> Result<Option<String>> {
+    /// Prints the races, and gives what was missed.
+    pub(super) fn race(&self, measured: &Path) -> Result<Option<String>> {
+        let mut script = peers::script("race_nonlinear.py", &["jax-sysid"])?;
+        shell::run(script.arg(&self.lpvss).arg(measured).args(NONLINEAR_SETS))?;
+
         let linear = rows::steam_generator(&format!("--states {LINEAR_STATES}"));
         let mut script = peers::script("time_subspace.py", &["sippy_unipi"])?;
         let methods =

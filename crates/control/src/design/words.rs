@@ -124,7 +124,12 @@ impl Design {
     fn time(&self, time: f64) -> String {
         let unit = self.time_unit.as_deref().unwrap_or("time units");
         // A time that is to be asked for again must not be rounded down.
-        let time = format!("{time:.5e}").parse::<f64>().unwrap_or(time);
+        let digit = 10_f64.powf(time.log10().floor() - 2.0);
+        let time = format!("{:.2e}", (time / digit - 1e-9).ceil() * digit)
+            .parse::<f64>()
+            .ok()
+            .filter(|own| own.is_finite())
+            .unwrap_or(time);
         format!("{time} {}", if self.sample_time.is_some() { unit } else { "samples" })
     }
 
