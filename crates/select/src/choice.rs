@@ -81,7 +81,9 @@ fn drop_drawn(field: &mut Vec<(usize, &Candidate)>, space: &Space, is_in: fn(&Ca
             true => other.size < own.size && own.spec.is_plain(),
             false => own.has_clock && other.has_clock,
         };
-        let is_drawn = white.iter().any(|other| may_draw(other) && !predicts_better(own, other));
+        // A filter can whiten the plant's own slow curves too, and then the free run shows it.
+        let mut near = white.iter().filter(|other| other.score.error() < 2.0 * own.score.error());
+        let is_drawn = near.any(|other| may_draw(other) && !predicts_better(own, other));
         !(is_drawn && is_in(own) && space.has(Rule::White))
     });
 }
