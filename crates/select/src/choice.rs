@@ -19,15 +19,13 @@ pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
 
 /// Whether its filtered errors are smaller by more than chance. Even a slight gain there can stand for much in a free run.
 fn predicts_better(own: &Candidate, other: &Candidate) -> bool {
-    // Scheduling that stands for the time draws some of a disturbance in the held-out stretches too.
-    let least = if own.has_clock { MARGINS[1] } else { 0.003 };
     let (own, other) = (&own.score.filtered, &other.score.filtered);
     other.mean - own.mean
-        > (2.0 * own.standard_error(other)).clamp(least * own.mean, MARGINS[1] * own.mean)
+        > (2.0 * own.standard_error(other)).clamp(0.003 * own.mean, MARGINS[1] * own.mean)
 }
 
 /// What counts before the number of weights: the strength of the guarantee, linearity, and what can be done with the model.
-fn class(candidate: &Candidate) -> [bool; 5] {
+fn class(candidate: &Candidate) -> [bool; 6] {
     let a = &candidate.spec.architecture;
     let is_only_bounded = a.learned.is_some() && a.filter().is_none();
     let has_levels =
@@ -37,6 +35,8 @@ fn class(candidate: &Candidate) -> [bool; 5] {
         !a.is_linear_in_state(),
         candidate.is_slow,
         has_levels,
+        // A filter that leaves the errors coloured has met the model's own error, and no disturbance.
+        has_noise_model(candidate) && !candidate.is_white(),
         !candidate.spec.is_plain(),
     ]
 }
@@ -73,18 +73,15 @@ fn has_noise_model(own: &Candidate) -> bool {
 
 /// Once a noise model leaves white innovations, a model that predicts no better only draws the disturbance: with more
 /// weights, or with scheduling that stands for the time.
-fn drop_drawn(field: &mut Vec<(usize, &Candidate)>, space: &Space, is_in: fn(&Candidate) -> bool) {
-    let is_white = |own: &&Candidate| is_in(own) && has_noise_model(own) && own.is_white();
+fn drop_drawn(field: &mut Vec<(usize, &Candidate)>) {
+    let is_white = |own: &&Candidate| has_noise_model(own) && own.is_white();
     let white: Vec<&Candidate> = field.iter().map(|own| own.1).filter(is_white).collect();
     field.retain(|(_, own)| {
         let may_draw = |other: &Candidate| match has_noise_model(own) {
             true => other.size < own.size && own.spec.is_plain(),
             false => own.has_clock && other.has_clock,
         };
-        // A filter can whiten the plant's own slow curves too, and then the free run shows it.
-        let mut near = white.iter().filter(|other| other.score.error() < 2.0 * own.score.error());
-        let is_drawn = near.any(|other| may_draw(other) && !predicts_better(own, other));
-        !(is_drawn && is_in(own) && space.has(Rule::White))
+        !white.iter().any(|other| may_draw(other) && !predicts_better(own, other))
     });
 }
 
@@ -105,8 +102,7 @@ pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Opti
         let most = 2.0 * least(&field, |own| &own.detrended) + 1e-9;
         field.retain(|(_, own)| own.score.detrended.mean <= most);
     }
-    // Where the scheduling stands for the time, a curve through a disturbance helps the free run on held-out stretches too.
-    drop_drawn(&mut field, space, |own| own.has_clock);
+
     // In a closed loop the input follows a large disturbance, so a biased model has the best free run. One whose innovations
     // are white has none of that bias.
     let best = least(&field, |own| &own.free);
@@ -126,7 +122,10 @@ pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Opti
             |own: &Candidate| MARGINS[usize::from(!(has_noise_model(own) && is_plain_best))];
         field.retain(|(_, own)| own.score.error() <= (1.0 + margin(own)) * best + 1e-9);
     }
-    drop_drawn(&mut field, space, |_| true);
+    // A filter can whiten the plant's own slow curves too, so this must not come before the free run has had its say.
+    if space.has(Rule::White) {
+        drop_drawn(&mut field);
+    }
     if !space.has(Rule::Simplest) {
         return field
             .into_iter()

@@ -246,8 +246,10 @@ impl Assessment<'_> {
         ));
         found.extend(self.search.is_weak().then(findings::weak_score));
         found.extend(
-            (self.search.has_slow_scheduling() && !chosen.is_white() && !a.is_time_invariant())
-                .then(findings::slow_scheduling),
+            (self.search.has_slow_scheduling()
+                && !chosen.score.is_white()
+                && !a.is_time_invariant())
+            .then(findings::slow_scheduling),
         );
         let free = candidates.iter().filter(|own| {
             own.spec.architecture.guarantee.gamma().is_none() && own.spec.is_like(spec)

@@ -187,7 +187,8 @@ pub(crate) fn static_scheduling(name: &str) -> Finding {
 
 pub(crate) fn slow_scheduling() -> Finding {
     let message = "the scheduling sweeps its range so seldom that its effect cannot be told from the passing of time, and a run at \
-        another pace may fit far worse than the held-out score says. Add records at other paces";
+        another pace may fit far worse than the held-out score says. Add records at other paces, or name a simple \
+        model with --states and --structure";
     finding("slow_scheduling", "", message.into())
 }
 

@@ -32,7 +32,7 @@ impl Search<'_> {
                 .candidates
                 .iter()
                 .any(|own| own.standing == Standing::Holds && self.space.allows_plain(&own.spec));
-            if !holds && (!has_any || (refits < MOST_REFITS && self.left() > 0)) {
+            if !holds && (!has_any || (refits < MOST_REFITS && !self.meter.cancelled())) {
                 let bound = self.try_one(Proposal::new(spec, [best]));
                 if let Some(bound) = bound.filter(|_| refits == 0) {
                     self.try_other_bases(best, bound);

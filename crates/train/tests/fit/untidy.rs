@@ -4,7 +4,8 @@ use crate::systems::{error, fit, lag, noisy, rng, steps};
 use lpvss::Record;
 use lpvss_datagen::gaussian;
 use lpvss_train::{
-    DelayChoice, DisturbanceChoice, Fit, GuaranteeChoice, OutlierChoice, evaluate, predict,
+    DelayChoice, DisturbanceChoice, Fit, GuaranteeChoice, OutlierChoice, StructureChoice, evaluate,
+    predict,
 };
 
 fn late_lag(seed: u64, delay: usize, noise: f64) -> Record {
@@ -115,8 +116,8 @@ fn a_drift_is_not_taken_for_the_plant() {
 }
 
 #[test]
-fn a_smooth_disturbance_gets_no_states_and_no_curves() {
-    // The scheduling is slow enough to serve as a clock.
+fn a_smooth_disturbance_beside_slow_scheduling_is_named_and_a_named_form_cures_it() {
+    // Curves in this scheduling can draw the disturbance, as they draw a battery's true voltage, so no search can tell.
     let plant = |seed: u64, noise: f64| {
         // What p does at the mean input cannot be told from the disturbance, so here it does nothing.
         let u = steps(seed, 1500, 11);
@@ -134,9 +135,13 @@ fn a_smooth_disturbance_gets_no_states_and_no_curves() {
         let disturbance = lag(&lag(&kicks, 0.985), 0.985);
         record.y.iter_mut().zip(&disturbance).for_each(|(y, d)| *y += d);
         let mean = disturbance.iter().sum::<f64>() / 1500.0;
-        let (fitted, mut test) = (fit(vec![record], |_| {}), plant(seed + 10, 0.0));
+        let open = fit(vec![record.clone()], |_| {});
+        assert!(open.warnings.iter().any(|warning| warning.contains("--states")), "{open}");
+        let fitted =
+            fit(vec![record], |o| (o.states, o.structure) = (Some(1), StructureChoice::Affine));
+        let mut test = plant(seed + 10, 0.0);
         test.y.iter_mut().for_each(|y| *y += mean);
-        assert!(fitted.model.order() == 1 && kinds(&fitted) == ["disturbance"], "{fitted}");
+        assert!(kinds(&fitted).contains(&"disturbance"), "{fitted}");
         let error = error(&fitted, test);
         assert!(error < 0.04, "{error} {fitted}");
     }
