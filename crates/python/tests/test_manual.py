@@ -1,6 +1,7 @@
 """The commands and code of the manual work as they stand."""
 
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,11 +15,18 @@ BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_runs(root, page):
-    """A block marked `setup` builds or installs the project. One marked with a file is saved."""
-    names, ran = {}, 0
+    """A block marked `setup` builds or installs the project. One marked with a file is saved.
+    One marked `measured` needs the public data."""
+        names, ran = {}, 0
+    step_test = root.parent / "shared/data/tclab/train_step_1.csv"
+    if step_test.exists():
+        shutil.copy(step_test, "step.csv")
+
     for language, mark, code in BLOCK.findall((root / page).read_text(encoding="utf-8")):
         if "." in mark:
             Path(mark).write_text(code, encoding="utf-8")
+                elif mark == "measured" and not step_test.exists():
+            continue
         elif mark != "setup" and language != "text":
             if language == "sh":
                 subprocess.run(["bash", "-euo", "pipefail", "-c", code], check=True)

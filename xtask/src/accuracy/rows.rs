@@ -162,7 +162,7 @@ pub fn learned() -> Vec<Row> {
             .test("Silverbox, multisine", SILVERBOX_TEST, Measure::Millivolts, 6.96, None),
         Row::new("disc-contracting", DISC, format!("{CONTRACTING} --states 2"), 300)
             .test("Unbalanced disc", DISC_TEST, Measure::Rmse("rad"), 0.205, None),
-        Row::new("tanks-nonlinear", TANKS, "--nonlinear", 300)
+        Row::new("tanks-contracting", TANKS, format!("{CONTRACTING} --states 2 --activation relu"), 300)
             .test("Cascaded tanks", TANKS_TEST, Measure::Rmse("V"), 0.30, None),
         mirror("mirror-learned", LEARNED, 300, 0.29, Some(0.129)),
     ]
