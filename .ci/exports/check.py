@@ -120,7 +120,7 @@ def check_claims(certificate: Any, model: Any, e: dict[str, Array]) -> None:
     inequality = chosen(model["guarantee"])[0]
     is_bounded = bool(model["learner"]) and not model["filter"] and inequality != "none"
     assert certificate["inequality"] == inequality
-        claim = "integrating" if model["integrators"] else inequality
+    claim = "integrating" if model["integrators"] else inequality
     assert certificate["guarantee"] == ("bounded" if is_bounded else claim)
     assert isinstance(certificate["predictor"], dict) == model["innovation"]
     assert certificate["bound"].size == 4 * is_bounded

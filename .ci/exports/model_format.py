@@ -71,7 +71,7 @@ def decode(stream: io.BytesIO, kind: Any) -> Any:
 def with_sections(model: Any, sections: Any) -> Any:
     """The `model`, with the content of each section as one more field."""
     defaults: dict[str, Any] = {"spline": None, "scheduled": "A,B,C,D", "feedthrough": True}
-        defaults |= {"integrators": None}
+    defaults |= {"integrators": None}
     known = defaults | {"neurons": None, "filter": None, "delays": [0] * len(model["inputs"])}
     assert all(section["tag"] in known for section in sections if section["needed"])
     return model | known | {section["tag"]: section["content"] for section in sections}
@@ -188,7 +188,7 @@ def matrices(model: Any, p: Array) -> dict[str, Array]:
 def simulate(model: Any, u: Array, p: Array, x0: Array, measured: Array | None = None) -> Array:
     """A free run, or one-step predictions if `measured` is given. Signals have a row per sample."""
     structure, fields = chosen(model["structure"])
-        rest_contracts = model["integrators"] and model["integrators"]["alpha"]
+    rest_contracts = model["integrators"] and model["integrators"]["alpha"]
     is_clamped = model["spline"] or model["guarantee"] != "none" or rest_contracts
     if structure == "affine" and is_clamped and fields["bounds"]:
         low, high = np.transpose(fields["bounds"])

@@ -149,7 +149,7 @@ def test_example_data_and_inspect(command):
         ("--alpha 2", {"alpha": 2}),
         ("--gamma -1", {"gamma": -1}),
         ("--states 1000", {"states": 1000}),
-        ("--structure lfr --guarantee lipschitz", {"structure": "lfr", "guarantee": "lipschitz"}),
+        ("--structure lfr --nonlinear", {"structure": "lfr", "nonlinear": True}),
         ("--range load=1:0", {"ranges": {"load": (1, 0)}}),
         ("--range lode=0:1", {"ranges": {"lode": (0, 1)}}),
     ],

@@ -86,7 +86,9 @@ def test_warnings_go_through_warnings(training, capfd):
 
 def test_keywords_name_the_shape_and_the_delays(training):
     shape = {"knots": 3, "scheduled": ["A", "B"], "feedthrough": False, "degree": 1}
-    model = lpvss.fit(*training, states=1, delay=[2], disturbance="none", progress=False, **shape)
+    u, y, p = training
+    early = np.r_[u[2:], 0, 0]
+    model = lpvss.fit(early, y, p, states=1, delay=[2], disturbance="none", progress=False, **shape)
     assert "spline, 3 × 3 knots, degree 1, A,B scheduled, no feedthrough" in str(model)
     assert (model.order, model.delays, model.states) == (1, [2], 3)
 
@@ -97,7 +99,8 @@ def test_an_error_code_is_left_out_unless_it_is_kept(training):
     y[300] = -999
     with pytest.warns(lpvss.LpvssWarning, match="301"):
         model = lpvss.fit(u, y, p, states=1, structure="affine", progress=False)
-    kept = lpvss.fit(u, y, p, states=1, structure="affine", outliers="keep", progress=False)
+    with pytest.warns(lpvss.LpvssWarning, match="no better than its mean"):
+        kept = lpvss.fit(u, y, p, states=1, structure="affine", outliers="keep", progress=False)
     assert "outliers" in [finding.kind for finding in model.findings]
     assert "outliers" not in [finding.kind for finding in kept.findings]
 

@@ -10,7 +10,8 @@ import pytest
 def test_a_step_with_its_input_before_and_its_gain():
     t = np.arange(300)
     y = 20 + 20 * (1 - 0.98**t) + 0.05 * np.random.default_rng(0).normal(size=300)
-    model = lpvss.fit(np.full(300, 40.0), y, input_before=0, gain={("y1", "u1"): (0, None)})
+    with pytest.warns(lpvss.LpvssWarning, match="held-out score is weak"):
+        model = lpvss.fit(np.full(300, 40.0), y, input_before=0, gain={("y1", "u1"): (0, None)})
     model = pickle.loads(pickle.dumps(model))
     assert model.input_before == {"u1": 0.0} and model.known_gains == {("y1", "u1"): (0, None)}
     assert np.allclose(model.simulate(np.full(300, 10.0)), 20 + 5 * (1 - 0.98**t), atol=0.1)

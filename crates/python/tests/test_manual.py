@@ -17,7 +17,7 @@ BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 def test_a_page_runs(root, page):
     """A block marked `setup` builds or installs the project. One marked with a file is saved.
     One marked `measured` needs the public data."""
-        names, ran = {}, 0
+    names, ran = {}, 0
     step_test = root.parent / "shared/data/tclab/train_step_1.csv"
     if step_test.exists():
         shutil.copy(step_test, "step.csv")
@@ -25,7 +25,7 @@ def test_a_page_runs(root, page):
     for language, mark, code in BLOCK.findall((root / page).read_text(encoding="utf-8")):
         if "." in mark:
             Path(mark).write_text(code, encoding="utf-8")
-                elif mark == "measured" and not step_test.exists():
+        elif mark == "measured" and not step_test.exists():
             continue
         elif mark != "setup" and language != "text":
             if language == "sh":

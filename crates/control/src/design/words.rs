@@ -72,7 +72,12 @@ pub fn warnings(design: &Design, model: &Model, whole: &[[f64; 2]]) -> Vec<Strin
     if !design.certificate.covers_limits {
         warnings.push("the certificate does not cover the inputs' limits".into());
     }
-    if let Some(slow) = design.points.iter().find(|point| point.recovery > SLOW * design.settle) {
+    // The design's range may pass that of the data by a margin, in which nobody means to run the plant.
+    let is_seen = |p: &[f64]| {
+        p.iter().zip(&c.scheduling).all(|(p, own)| (own.range[0]..=own.range[1]).contains(p))
+    };
+    let mut seen = design.points.iter().filter(|point| c.range().is_empty() || is_seen(&point.p));
+    if let Some(slow) = seen.find(|point| point.recovery > SLOW * design.settle) {
         let at = if c.range().is_empty() {
             String::new()
         } else {

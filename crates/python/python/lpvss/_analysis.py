@@ -114,8 +114,8 @@ class Analysis:
     continuous_reason: str | None
     other_outputs: Array
     delays: list[int]
-    rate_gain: Array | None = None
-    rate_gain_std: Array | None = None
+    rate_gain: Array | None = field(default_factory=lambda: None, kw_only=True)
+    rate_gain_std: Array | None = field(default_factory=lambda: None, kw_only=True)
     _model: Description = field(kw_only=True)
     _text: str = field(kw_only=True)
 
