@@ -118,7 +118,7 @@ pub fn are_proportional(a: &Channel, b: &Channel) -> bool {
     !a.is_constant() && !b.is_constant() && (equal(1.0) || equal(-1.0))
 }
 
-/// A sine obeys u[t + L] + u[t − L] = c u[t] + d at every lag L. Other smooth signals do so at short lags only, but
+/// A sine obeys u(t + L) + u(t − L) = c u(t) + d at every lag L. Other smooth signals do so at short lags only, but
 /// for a ramp or a parabola, which do not swing.
 pub fn is_one_sine(input: &Channel) -> bool {
     // Records with sines of their own frequencies do excite a system.

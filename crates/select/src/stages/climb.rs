@@ -2,7 +2,7 @@
 
 use crate::attempt::{Proposal, Source};
 use crate::{Candidate, Search, Spec};
-use lpvss_estimate::{Estimate, Point, iteration_work, samples};
+use lpvss_estimate::{Estimate, Point, iteration_work, samples, spline_shape};
 use lpvss_start::LOW_ORDER;
 
 /// A candidate that nobody asked for has at most so many weights, as an iteration costs their cube.
@@ -111,9 +111,12 @@ impl<'a> Search<'a> {
                 other.spec.order() != a.states
                     || other.spec.architecture.is_time_invariant() != a.is_time_invariant()
             });
+        // A few modes that should be coupled fit new data badly too, and lack only a few weights.
+        let only_couples =
+            *a == own.spec.architecture && spline_shape(a).is_empty() && a.states <= 3;
         let is_dear = weights > MOST_WEIGHTS.min(own.estimates[0].values / 5)
             || (work > *left && !is_first_of_order)
-            || own.is_overfit()
+            || (own.is_overfit() && !only_couples)
             || (own.is_white() && work > lpvss_estimate::SECOND / 2);
         if (is_richer && is_dear)
             || (*left == 0 && spec.order() > LOW_ORDER && weights * 10 > own.size * 9)
