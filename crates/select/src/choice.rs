@@ -118,12 +118,13 @@ pub(crate) fn choose(mut field: Vec<(usize, &Candidate)>, space: &Space) -> Opti
         // What follows only tells apart those that the free run hardly does. A noise model that is right costs it nothing.
         let first = field.iter().map(|own| own.1).find(|own| own.score.error() == best)?;
         field.retain(|(_, own)| {
-            let is_filtered = has_noise_model(own);
-            let margin = MARGINS[usize::from(!is_filtered || has_noise_model(first))];
-            // Under a disturbance that both agree on, the free run itself is uncertain.
-            let may_tie = is_filtered && has_noise_model(first) && own.is_white();
+            let margin = match (has_noise_model(own), has_noise_model(first)) {
+                (true, false) => MARGINS[0],
+                // Under a disturbance that both agree on, the free run itself is uncertain.
+                (true, true) if own.is_white() => 2.0 * MARGINS[1],
+                _ => MARGINS[1],
+            };
             own.score.error() <= (1.0 + margin) * best + 1e-9
-                || (may_tie && !is_worse(&own.score.free, &first.score.free, 2.0))
         });
     }
     // A filter can whiten the plant's own slow curves too, so this must not come before the free run has had its say.
