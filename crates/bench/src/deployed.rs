@@ -27,7 +27,7 @@ pub fn table() -> Result {
     let (plant, [u, y]) = (chain(), [[0.1, 0.2], [0.1, 0.1]]);
     let design = chain_design(&plant);
     let mut controller = design.controller.stepper();
-    let step = |p: f64| _ = controller.step(&u, &y, &[p], black_box(&mut results));
+    let step = |p: f64| controller.step(&u, &y, &[p], black_box(&mut results));
     row("A controller for 10 states", step, |path| export_controller(&design, path))?;
 
     for (name, unknown) in

@@ -2,14 +2,12 @@
 
 use crate::assessment::Assessment;
 use crate::dataset::scaling;
-use crate::{
-    Dataset, Error, FitOptions, Observer, OutlierChoice, Progress, Scores, knowledge, signals,
-    space,
-};
+use crate::{Dataset, Error, FitOptions, Observer, Progress, Scores};
+use crate::{continuation, knowledge, outliers, signals, space, summary};
 use lpvss::Model;
-use lpvss_diagnose::{Fault, Mark, confirmed, diagnose, suspects, without};
-use lpvss_estimate::{Meter, simulate};
-use lpvss_select::{Outcome, Search};
+use lpvss_diagnose::{Mark, diagnose, without};
+use lpvss_estimate::Meter;
+use lpvss_select::{Search, Space};
 
 /// The result of [`fit`].
 #[derive(Clone, Debug)]
@@ -46,14 +44,9 @@ pub fn fit(data: &Dataset, options: &FitOptions, observer: &dyn Observer) -> Res
 fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> Result<Fit, Error> {
     // What the signals show with no model: suspect outputs, dead times, feedback and poor excitation.
     data.check()?;
-    let screens = given.outliers == OutlierChoice::Auto;
-    let suspects = if screens {
-        suspects(&data.records, data.info.inputs.len(), data.info.outputs.len())
-    } else {
-        Vec::new()
-    };
-    let trusted = without(&data.records, &suspects);
+    let suspects = outliers::suspected(data, given);
     let (known, integrators) = knowledge::known(data, given)?;
+    let trusted = without(&data.records, &suspects);
     let channels = data.channels(&trusted, &known.inputs_before)?;
     let (diagnosis, doubts) =
         (diagnose(&trusted, &scaling(&channels)), signals::findings(&channels));
@@ -62,88 +55,47 @@ fn fit_in_pool(data: &Dataset, given: &FitOptions, observer: &dyn Observer) -> R
     let (options, space) =
         space::open(data, &channels, (&diagnosis, &doubts), (known, integrators), given)?;
     drop(trusted);
-    let expected = Search::expected_work(&space) as f64;
-    let report = |work: u64, stage: &str, nrmse| {
-        observer.progress(&Progress {
-            stage,
-            fraction: (1.5 * work as f64 / expected).tanh(),
-            nrmse,
-        })
-    };
-    let asks_to_stop = || observer.cancelled();
+    let (report, asks_to_stop) = (reporter(observer, &space), || observer.cancelled());
     let meter = Meter::new(&report, &asks_to_stop);
 
-    // Choose by cross-validation, and refine on all the data. That model then judges the outliers.
+    // Choose by cross-validation, and refine on all the data.
     let choose = |marks: &[Mark]| {
         let records = without(&data.records, marks);
         let mut search = Search::new(&meter, &space, &records, &data.validation);
         let chosen = search.run()?;
         Ok::<_, Error>((search.finish(chosen, records, None)?, search, chosen))
     };
-    // A limit may be the plant's own, and a nonlinear model can show that.
-    let is_doubted = |mark: &&Mark| mark.fault != Fault::Clipped || !space.may_be_nonlinear();
-    let left_out: Vec<Mark> = suspects.iter().filter(is_doubted).cloned().collect();
+    let left_out = outliers::left_out_at_first(&suspects, &space);
     let (mut outcome, mut search, mut chosen) = choose(&left_out)?;
-    let mut marks = if screens { outliers(data, &outcome, &suspects) } else { Vec::new() };
-    // A linear model of a nonlinear plant may clear a suspect, but its errors make none.
-    if outcome.spec.architecture.is_linear_in_state() && search.nonlinearity().is_some() {
-        marks.retain(|mark| {
-            suspects.iter().any(|own| {
-                (own.output, own.record) == (mark.output, mark.record)
-                    && mark.samples.contains(&own.samples.start)
-            })
-        });
-    }
+
+    // That model judges the outliers. Any that were most of its error have had a say in the choice.
+    let marks = outliers::judged(data, given, (&search, &outcome), &suspects);
     if marks != left_out {
         let start = outcome.into_estimate();
         outcome = search.finish(chosen, without(&data.records, &marks), Some(&start))?;
-        // Outliers that were most of the error have had a say in the choice.
         if outcome.estimate.rms() < 0.7 * start.rms() && !meter.cancelled() {
             (outcome, search, chosen) = choose(&marks)?;
         }
     }
 
-    let assessment = Assessment {
-        data,
-        options: &options,
-        space: &space,
-        diagnosis: &diagnosis,
-        search: &search,
-        chosen,
-        outcome: &outcome,
-        marks: &marks,
-    };
+    // The model as it is saved, with its scores and findings.
+    let (options, space, diagnosis, search) = (&options, &space, &diagnosis, &search);
+    let (outcome, marks) = (&outcome, &marks[..]);
+    let assessment = Assessment { data, options, space, diagnosis, search, chosen, outcome, marks };
     let mut fit = assessment.fit(doubts, meter.was_cancelled())?;
-    fit.warnings.extend(
-        crate::continuation::remarks(given, &space)
-            .into_iter()
-            .chain(crate::summary::gain_warning(&fit.model)),
-    );
+    fit.warnings.extend(continuation::remarks(given, space));
+    fit.warnings.extend(summary::gain_warning(&fit.model));
     Ok(fit)
 }
 
-/// The suspects that a model's errors confirm, and the outliers that only they show.
-fn outliers(data: &Dataset, outcome: &Outcome, suspects: &[Mark]) -> Vec<Mark> {
-    let (records, estimate) = (outcome.spec.read((&data.records).into()), &outcome.estimate);
-    let run = simulate(
-        estimate,
-        if estimate.architecture().innovation { &outcome.records } else { &records },
-    );
-    let whiten = |j: usize, errors: &[f64]| {
-        estimate.noise.get(j).map_or(errors.to_vec(), |noise| noise.innovations(errors))
-    };
-    let (leads, mut errors) =
-        (data.records.iter().map(|own| outcome.spec.lead(own)), run.errors(estimate, &records));
-    let mut outputs = run.outputs;
-    outputs
-        .iter_mut()
-        .chain(&mut errors)
-        .flat_map(|output| output.iter_mut().zip(leads.clone()))
-        .for_each(|(values, lead)| _ = values.drain(..lead));
-    confirmed(
-        if outcome.spec.view.before.is_empty() { &records } else { &data.records },
-        [&outputs, &errors],
-        whiten,
-        suspects,
-    )
+/// Tells the observer of the work so far, as a share of the whole.
+fn reporter<'a>(observer: &'a dyn Observer, space: &Space) -> impl Fn(u64, &str, f64) + use<'a> {
+    let expected = Search::expected_work(space) as f64;
+    move |work, stage, nrmse| {
+        observer.progress(&Progress {
+            stage,
+            fraction: (1.5 * work as f64 / expected).tanh(),
+            nrmse,
+        })
+    }
 }

@@ -16,6 +16,7 @@ pub mod labels;
 mod mini_batch;
 mod observer;
 mod options;
+mod outliers;
 pub mod paper;
 mod region;
 mod scores;
