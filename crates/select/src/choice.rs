@@ -17,6 +17,17 @@ pub(crate) fn is_worse(own: &Blocks, best: &Blocks, errors: f64) -> bool {
     own.mean > best.mean + margin + 1e-9
 }
 
+/// A nonlinear model's error must be below the first share of a linear one's. Below the second, chance is no explanation.
+pub(crate) const CURVED: [f64; 2] = [0.85, 0.6];
+
+/// A nonlinear model is the likelier to go astray on new data, and to win by the luck of one of many starts. So here the
+/// standard error counts in full.
+pub(crate) fn is_worth_curving(nonlinear: &Candidate, linear: &Candidate) -> bool {
+    let (own, other) = (&nonlinear.score.free, &linear.score.free);
+    let most = other.mean - 2.0 * own.standard_error(other);
+    own.mean < most.clamp(CURVED[1] * other.mean, CURVED[0] * other.mean)
+}
+
 /// Whether its filtered errors are smaller by more than chance. Even a slight gain there can stand for much in a free run.
 fn predicts_better(own: &Candidate, other: &Candidate) -> bool {
     let (own, other) = (&own.score.filtered, &other.score.filtered);

@@ -1,6 +1,6 @@
 //! From the chosen candidate to its model, refined on all the records.
 
-use crate::choice::is_worse;
+use crate::choice::{CURVED, is_worse};
 use crate::saved::{lasting, saved, with_level_states};
 use crate::{Candidate, Search, Spec};
 use faer::Mat;
@@ -164,18 +164,20 @@ impl Search<'_> {
         Family::new(a, self.space.scaling.clone())
     }
 
+    /// Of the candidates that are linear in their state, or of the others.
+    pub(crate) fn most_accurate(&self, is_linear: bool) -> Option<&Candidate> {
+        let is_of_kind = |own: &&Candidate| own.spec.architecture.is_linear_in_state() == is_linear;
+        self.candidates
+            .iter()
+            .filter(is_of_kind)
+            .min_by(|a, b| a.score.error().total_cmp(&b.score.error()))
+    }
+
     /// The best nonlinear candidate and the best linear one, if the first is clearly better.
     pub fn nonlinearity(&self) -> Option<[&Candidate; 2]> {
-        let of_kind = |is_linear: bool| {
-            let own = self
-                .candidates
-                .iter()
-                .filter(|own| own.spec.architecture.is_linear_in_state() == is_linear);
-            own.min_by(|a, b| a.score.error().total_cmp(&b.score.error()))
-        };
-        let (nonlinear, linear) = (of_kind(false)?, of_kind(true)?);
+        let (nonlinear, linear) = (self.most_accurate(false)?, self.most_accurate(true)?);
         let is_clear = is_worse(&linear.score.free, &nonlinear.score.free, 2.0)
-            && nonlinear.score.error() < 0.85 * linear.score.error();
+            && nonlinear.score.error() < CURVED[0] * linear.score.error();
         is_clear.then_some([nonlinear, linear])
     }
 

@@ -1,7 +1,7 @@
 //! The search: its stages in turn, and what they share.
 
 use crate::candidate::Standing;
-use crate::choice::choose;
+use crate::choice::{choose, is_worth_curving};
 use crate::folds::Folds;
 use crate::{Candidate, Nonlinear, Rule, Space, Spec};
 use lpvss::{Error, Record};
@@ -87,10 +87,11 @@ impl<'a> Search<'a> {
         let plain = self.guarantee_plain().ok_or_else(overflow)?;
         self.try_forms(plain);
         self.try_nonlinear(plain);
-        // A nonlinear model is the likelier to go astray on new data, so unasked it must be clearly better.
-        let may_curve = self.space.needs_form || self.nonlinearity().is_some();
+        let linear = self.most_accurate(true);
         let is_allowed = |own: &Candidate| {
-            self.may_choose(own) && (may_curve || own.spec.architecture.is_linear_in_state())
+            let is_free = self.space.needs_form || own.spec.architecture.is_linear_in_state();
+            self.may_choose(own)
+                && (is_free || linear.is_none_or(|linear| is_worth_curving(own, linear)))
         };
         let chosen = self.best(is_allowed).ok_or_else(overflow)?;
         self.bound_gain(chosen).ok_or_else(overflow)
