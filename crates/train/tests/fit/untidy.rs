@@ -137,8 +137,10 @@ fn a_smooth_disturbance_beside_slow_scheduling_is_named_and_a_named_form_cures_i
         let mean = disturbance.iter().sum::<f64>() / 1500.0;
         let open = fit(vec![record.clone()], |_| {});
         assert!(open.warnings.iter().any(|warning| warning.contains("--states")), "{open}");
-        let fitted =
-            fit(vec![record], |o| (o.states, o.structure) = (Some(1), StructureChoice::Affine));
+        let fitted = fit(vec![record], |o| {
+            (o.states, o.structure) = (Some(1), StructureChoice::Affine);
+            o.scheduled = "A,B,C,D".parse().ok();
+        });
         let mut test = plant(seed + 10, 0.0);
         test.y.iter_mut().for_each(|y| *y += mean);
         assert!(kinds(&fitted).contains(&"disturbance"), "{fitted}");
