@@ -34,8 +34,8 @@ def error(runs, measured, init):
 
 
 def equation(first):
-    def value(x, u, weights):
-        linear, inner, bias, outer, offset = weights[first : first + 5]
+    def value(x, u, params):
+        linear, inner, bias, outer, offset = params[first : first + 5]
         v = jnp.concatenate([x, u])
         return linear @ v + outer @ jnp.tanh(inner @ v + bias) + offset
 
